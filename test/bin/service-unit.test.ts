@@ -115,6 +115,16 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
     });
   });
 
+  test.for(['unit-1'])('updates and removes the unit of the fixture %s', async (name) => {
+    const { install, uninstall, unit } = setUp();
+    const plant = () => fs.cpSync(new URL(`fixtures/${name}.service`, import.meta.url), unit);
+    plant();
+    expect((await install([], ['updated'])).status).toBe(0);
+    expect(fs.readFileSync(unit, 'utf8')).toMatch('main.js updated\n');
+    plant();
+    expect([(await uninstall()).status, fs.existsSync(unit)]).toEqual([0, false]);
+  });
+
   test('writes the account, the watchdog and the way to reload', async () => {
     const options = ['--account', 'clerk', '--watchdog', '5000'];
     const { stdout } = await keelson(['service', 'print', 'shop', ...options, '--', 'main.js']);

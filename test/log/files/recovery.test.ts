@@ -5,7 +5,7 @@ import { recoverLog } from 'keelson/log';
 import { describe, expect, test } from 'vitest';
 import { thrownBy } from '../../support/errors.js';
 import { scratch } from '../../support/scratch.js';
-import { bareObserver, namesIn, readText, recordOf, upTo } from '../support.js';
+import { bareObserver, isWindows, modeOf, namesIn, readText, recordOf, upTo } from '../support.js';
 import { frameSize, journalOf, RINGS } from './journals.js';
 
 const QUEUE = ['one\n', 'same\n', 'same\n', 'the last, and é\n'];
@@ -33,6 +33,16 @@ test('a journal of format 1 stays readable', () => {
       .join(''),
   );
   expect(recordBuffer).toMatchObject([{ severity: 160, category: 'db', message: 'about to fail' }]);
+});
+
+test("a writers' file of format 1 still names the current log, and its mode", () => {
+  const root = scratch({ 'app-%T.log.journal': journalOf({ queue: QUEUE }) });
+  const writers = new URL('../fixtures/writers-1/app.writers', import.meta.url);
+  cpSync(writers, join(root, 'app-%T.log.writers'));
+  recoverLog(join(root, 'app-%T.log'));
+  const current = join(root, 'app-20270102_061321.log');
+  expect(readText(current)).toBe(ALL);
+  if (!isWindows) expect(modeOf(current)).toBe('640');
 });
 
 test.each([
