@@ -56,6 +56,17 @@ for (const [label, from] of Object.entries(TREES)) {
     peers: { 'cp -a': onTarget(() => execFileSync('cp', ['-a', from, target])) },
     target: 1.5,
   });
+  await compare({
+    ...copying,
+    name: `Copy with flush, ${label}`,
+    ours: onTarget(() => FilesystemUtil.copy(from, target, { recursive, flush: true })),
+    peers: {
+      'cp -a, sync -f': onTarget(() => {
+        execFileSync('cp', ['-a', from, target]);
+        execFileSync('sync', ['--file-system', target]);
+      }),
+    },
+  });
   made[label] = Array.from({ length: copies - first }, (_, at) => join(root, `copy-${first + at}`));
 }
 

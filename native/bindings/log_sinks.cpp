@@ -4,6 +4,7 @@
 #include "bindings/glue/fields.h"
 #include "bindings/glue/tasks.h"
 #include "core/log/files/claims.h"
+#include "core/log/files/compression.h"
 #include "core/log/files/recovery.h"
 #include "core/log/process_log.h"
 
@@ -188,6 +189,15 @@ Napi::Value tryClaimForLog(const Call& call) {
   return call.toBoolean(log::tryClaim(call.descriptor(0)) != log::Claim::kRefused);
 }
 
+// finishCompressed(inBackground, original, unfinished, fd)
+Napi::Value finishCompressed(const Call& call) {
+  // A descriptor of its own, since the work outlives a worker that is terminated.
+  const auto packed = std::make_shared<os::File>(os::duplicate(call.descriptor(3)));
+  return runOrStart(call, [original = call.path(1), unfinished = call.path(2), packed](auto& stop) {
+    log::finishCompressed(original, unfinished, std::move(*packed), stop);
+  });
+}
+
 }  // namespace
 
 void exportLogSinks(Exports& exports) {
@@ -207,6 +217,7 @@ void exportLogSinks(Exports& exports) {
   exports.add<takeSinkEvents>("takeSinkEvents");
   exports.add<recoverLog>("recoverLog");
   exports.add<tryClaimForLog>("tryClaimForLog");
+  exports.add<finishCompressed>("finishCompressed");
 }
 
 }  // namespace keelson::bindings

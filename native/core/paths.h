@@ -24,6 +24,8 @@ inline std::string siblingOf(const std::string& path, std::string_view name) {
   return path.substr(0, os::leafStart(path)).append(name);
 }
 
+inline std::string leafOf(const std::string& path) { return path.substr(os::leafStart(path)); }
+
 inline std::string directoryOf(const std::string& path) { return siblingOf(path, "."); }
 
 }  // namespace keelson

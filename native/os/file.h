@@ -60,6 +60,9 @@ File createWithMode(const std::string& path, IoPolicy io, uint32_t mode);
 // Another descriptor for the same open file, with the same position and locks.
 File duplicate(int fd);
 
+// The regular file of `fd`, opened afresh for reading. Not open if that is not allowed.
+File reopenToRead(int fd);
+
 // A writable file that has no name until `giveName`, so that a crash leaves nothing behind. Not
 // open if the system or the file system has no such thing.
 File openUnnamed(const std::string& directory, bool isPrivate);
@@ -103,6 +106,9 @@ size_t copyInKernel(int from, int to, size_t length) noexcept;
 
 // Lets what is skipped in writing the file become holes, where the file system has them.
 void allowHoles(int fd);
+
+// Starts what `flush` waits for, so that the flushes of several files share the disk's time.
+void startFlush(int fd) noexcept;
 
 // Returns once the file's contents would survive a power loss.
 void flush(int fd);

@@ -48,4 +48,8 @@ void copySpecialFile(const std::string& from, const std::string& to);
 // Makes the directory's entries survive a power loss, where the system has a way to.
 void flushDirectory(const std::string& path);
 
+// Whether a power loss can empty a file that was renamed into `directory`, however safe its
+// contents were, until `flushDirectory` has returned.
+bool hasFragileRenames(const std::string& directory);
+
 }  // namespace keelson::os

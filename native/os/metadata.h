@@ -28,12 +28,15 @@ class Metadata {
 
   virtual ~Metadata() = default;
 
-  // `file` is new, and so far its owner's alone. It never becomes open to anyone whom the original
-  // shut out: where the group or the access list cannot be kept, the mode is narrowed.
+  // `file` is new, and so far its owner's alone. Where the group or the access list cannot be kept,
+  // the mode is narrowed, so that the file is open to nobody whom the original shut out.
   // Returns what the file system or the user's rights did not allow, such as "the access list".
   [[nodiscard]] virtual std::vector<std::string> applyTo(const FileRef& file,
                                                          Successor successor) const = 0;
 };
+
+// Whether a file that was created private really is. FAT, for one, has no permissions.
+bool isPrivate(const FileRef& file);
 
 // Lets the owner list and change a directory. Returns the mode that it had, or nothing if that
 // allowed as much already or is not this user's to change.

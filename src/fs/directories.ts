@@ -4,6 +4,7 @@ import { checkBoolean, checkOptions } from '../core/checks.js';
 import { hasCode, invalidState } from '../core/errors.js';
 import { PathUtil } from '../path/index.js';
 import { fromByteString, type PathLike, toByteString, toPath } from './arguments.js';
+import { warnUnlessPrivate } from './losses.js';
 import { isDirectory } from './queries.js';
 
 /** The options of `createDirectories`. */
@@ -54,7 +55,9 @@ export function createDirectories(path: PathLike, options?: CreateDirectoriesOpt
 
 /** Creates a directory that only its owner can use. It must not exist yet; its parent must. */
 export function createPrivateDirectory(path: PathLike): void {
-  native().createDirectory(toPath('path', path), true);
+  const target = toPath('path', path);
+  native().createDirectory(target, true);
+  warnUnlessPrivate(target);
 }
 
 /** Changes the whole process's working directory, and so only from the main thread. */

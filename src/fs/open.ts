@@ -4,6 +4,7 @@ import { checkChoice } from '../core/checks.js';
 import { invalidValue } from '../core/errors.js';
 import { FILE_TYPES, type NativePath, type OpenRequest } from '../core/native-api/files.js';
 import { type Descriptor, type PathLike, toDescriptor, toPath } from './arguments.js';
+import { warnUnlessPrivate } from './losses.js';
 
 /** The values of `OpenPolicy`. */
 const OPEN_POLICIES = ['open', 'create', 'createPrivate', 'openOrCreate'] as const;
@@ -93,8 +94,10 @@ export function open(
     IO_POLICIES.indexOf(ioPolicy),
     TRUNCATE_POLICIES.indexOf(truncatePolicy),
   ];
-  if (builtin('worker_threads').isMainThread) return native().open(...request);
-  return openInWorker(request, ioPolicy);
+  const { isMainThread } = builtin('worker_threads');
+  const fd = isMainThread ? native().open(...request) : openInWorker(request, ioPolicy);
+  if (openPolicy === 'createPrivate') warnUnlessPrivate(target, fd);
+  return fd;
 }
 
 /** Closes a descriptor. A FileHandle is refused, since it would close the number again later. */

@@ -1,6 +1,6 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, constants, openSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -65,6 +65,23 @@ describe('a record is in the pipe when its call returns', () => {
     expect(readLog(file).map(({ n }) => n)).toEqual(upTo(1000));
   });
 });
+
+test.each([
+  ['the NULs of a power cut', 'old\n\0\0', 'old\n\0\0\nnew\nnext\n'],
+  ['a whole line', 'old\n', 'old\nnew\nnext\n'],
+])(
+  'in a file that stdout appends to, a record after %s starts a line',
+  async (_, old, expected) => {
+    const file = join(scratch({ out: old }), 'out');
+    const fd = openSync(file, 'a');
+    onTestFinished(() => closeSync(fd));
+    await runProgram(
+      `${IMPORTS} configureLogging({ format: '%m\\n' }); getLogger().info('new'); getLogger().info('next');`,
+      { stdio: ['ignore', fd, 'inherit'] },
+    );
+    expect(readFileSync(file, 'utf8')).toBe(expected);
+  },
+);
 
 describe('a reader that stalls', () => {
   // Far more than a pipe holds. Each write takes Wine some ten times longer.

@@ -55,20 +55,23 @@ Type as(long argument) {
 }  // namespace
 
 // As in fail_calls.cpp, one signature stands for them all.
-#define TRACE(name, action)                                                                \
-  extern "C" long hook_##name(long, long, long, long, long) __asm__(#name);                \
-  extern "C" long hook_##name(long a, long b, long c, long d, long e) {                    \
-    static const auto real =                                                               \
-        reinterpret_cast<long (*)(long, long, long, long, long)>(dlsym(RTLD_NEXT, #name)); \
-    action;                                                                                \
-    return real(a, b, c, d, e);                                                            \
+#define TRACE(name, action)                                                                        \
+  extern "C" long hook_##name(long, long, long, long, long, long, long) __asm__(#name);            \
+  extern "C" long hook_##name(long a, long b, long c, long d, long e, long f, long g) {            \
+    static const auto real = reinterpret_cast<long (*)(long, long, long, long, long, long, long)>( \
+        dlsym(RTLD_NEXT, #name));                                                                  \
+    action;                                                                                        \
+    return real(a, b, c, d, e, f, g);                                                              \
   }
 
 TRACE(poll, pauseIfAsked("poll"))
 TRACE(write, note("write", as<int>(a)))
 TRACE(fsync, note("flush", as<int>(a)))
 TRACE(fdatasync, note("flush", as<int>(a)))
+TRACE(linkat, note("link", as<const char*>(d)))
+TRACE(fchown, note("chown", as<int>(a)))
 TRACE(rename, note("rename", as<const char*>(b)))
+TRACE(syscall, if (a == SYS_renameat2) note("rename", as<const char*>(e)))
 TRACE(unlink, note("remove", as<const char*>(a)))
 TRACE(unlinkat, note("remove", as<const char*>(b)))
 TRACE(fcntl, if (as<int>(b) == F_OFD_SETLK) note("lock", as<int>(a)))

@@ -56,6 +56,19 @@ describe.skipIf(!isWindows)('on Windows', () => {
     expect(await linesOf('share', code, scratch({ a: 'old' }))).toEqual(['a,b,b/c new']);
   });
 
+  test.each([
+    ['on-ntfs', 0],
+    ['on-fat', 3],
+  ])('what is to be private %s gives %d warnings', async (name, count) => {
+    const code = `process.emitWarning = (_, { code }) => console.log(code);
+      Files.writeFileAtomic('${name}/a', 'new', { private: true });
+      Files.createPrivateDirectory('${name}/b');
+      Files.close(Files.createTemporaryFile('${name}/c').fd);`;
+    expect(await linesOf('trace', code, scratch({ [`${name}/`]: '' }))).toEqual(
+      Array(count).fill('ERR_KEELSON_METADATA_LOST'),
+    );
+  });
+
   test('a file that nobody may open exists, and has a size', async () => {
     const code = `console.log(Files.exists('pagefile.sys'), Files.isRegularFile('pagefile.sys'), Files.getFileSize('pagefile.sys'));`;
     expect(await linesOf('pagefile', code, scratch({ 'pagefile.sys': 'abc' }))).toEqual([

@@ -44,12 +44,12 @@ function moveAcrossDevices() {
   };
 }
 
-function copyOverTree() {
+function copyOverTree(flush = false) {
   for (const side of ['from/inner', 'to']) fs.mkdirSync(side, { recursive: true });
   for (const name of ['from/file', 'from/inner/file']) fs.writeFileSync(name, NEW);
   fs.writeFileSync('to/file', OLD);
   return {
-    act: () => FilesystemUtil.copy('from', 'to', { recursive: true }),
+    act: () => FilesystemUtil.copy('from', 'to', { recursive: true, flush }),
     check(error) {
       const isWhole = !error || fs.existsSync('to/inner');
       assert.deepEqual(namesIn('to'), isWhole ? namesIn('from') : ['file']);
@@ -209,6 +209,7 @@ export const SCENARIOS = {
   atomicReplace,
   moveAcrossDevices,
   copyOverTree,
+  flushedCopyOverTree: () => copyOverTree(true),
   mapping,
   streamFlush,
   mappedRead,

@@ -9,9 +9,9 @@ export const hasNoTracing = process.platform !== 'linux';
 
 /**
  * Like `startProgram`, under test/native/trace_calls.cpp. `calls()` gives lines such as
- * `flush PATH`, for `write`, `flush`, `rename` (to PATH), `remove` and `lock`, without repeats. The
- * first call of the kind `pauseAt`, which may also be `poll`, prints "paused", and is not made until
- * `resume()`.
+ * `flush PATH`, for `write`, `flush`, `link` and `rename` (to PATH), `chown`, `remove` and `lock`,
+ * without repeats. The first call of the kind `pauseAt`, which may also be `poll`, prints "paused",
+ * and is not made until `resume()`.
  */
 export function startTraced(code, { pauseAt, ...options } = {}) {
   const trace = join(scratch({ trace: '' }), 'trace');

@@ -12,6 +12,7 @@
 #include "core/files/remove.h"
 #include "core/files/staging.h"
 #include "core/paths.h"
+#include "os/metadata.h"
 #include "os/process.h"
 #include "os/status.h"
 
@@ -64,6 +65,11 @@ Napi::Value workingDirectory(const Call& call) { return call.toBuffer(os::workin
 void setWorkingDirectory(const Call& call) { os::setWorkingDirectory(call.path(0)); }
 
 void createDirectory(const Call& call) { os::createDirectory(call.path(0), call.flag(1)); }
+
+// isPrivate(path, fd?)
+Napi::Value isPrivate(const Call& call) {
+  return call.toBoolean(os::isPrivate({call.path(0), call.has(1) ? call.descriptor(1) : -1}));
+}
 
 Napi::Value randomName(const Call& call) {
   return Napi::String::New(call.env(), keelson::randomName());
@@ -124,18 +130,20 @@ Napi::Value readCopyProgress(const Call& call) {
                          {"bytes", call.toNumber(progress.bytes.load())}});
 }
 
-// copy(inBackground, from, to, isRecursive, overwrite, progress, filter?, chosen?)
+// copy(inBackground, from, to, isRecursive, overwrite, flushes, progress, filter?, chosen?)
 Napi::Value copy(const Call& call) {
-  auto options = std::make_shared<CopyOptions>(CopyOptions{
-      .isRecursive = call.flag(3), .overwrite = static_cast<os::Overwrite>(call.flag(4))});
-  if (call.has(6)) options->patterns = call.resource<HeldFilter>(6)->filter;
-  if (call.has(7)) {
-    const std::vector<std::string> paths = call.paths(7);
+  auto options = std::make_shared<CopyOptions>(
+      CopyOptions{.isRecursive = call.flag(3),
+                  .overwrite = static_cast<os::Overwrite>(call.flag(4)),
+                  .flushes = call.flag(5)});
+  if (call.has(7)) options->patterns = call.resource<HeldFilter>(7)->filter;
+  if (call.has(8)) {
+    const std::vector<std::string> paths = call.paths(8);
     options->chosen.emplace(paths.begin(), paths.end());
   }
   return runForOutcome(call,
                        [from = call.path(1), to = call.path(2), options,
-                        progress = call.resource<HeldProgress>(5)->progress](const auto& stop) {
+                        progress = call.resource<HeldProgress>(6)->progress](const auto& stop) {
                          return keelson::copy(from, to, *options, *progress, stop);
                        });
 }
@@ -174,6 +182,7 @@ void exportFilesystem(Exports& exports) {
   exports.add<workingDirectory>("workingDirectory");
   exports.add<setWorkingDirectory>("setWorkingDirectory");
   exports.add<createDirectory>("createDirectory");
+  exports.add<isPrivate>("isPrivate");
   exports.add<randomName>("randomName");
   exports.add<createCopyProgress>("createCopyProgress");
   exports.add<readCopyProgress>("readCopyProgress");

@@ -72,10 +72,11 @@ Losses replace(const Target& target, std::span<const std::byte> data, NewPermiss
     losses.add(target.path, metadata->applyTo({staged.path(), file.fd()}, successor));
   }
   if (mode) os::setMode(file.fd(), *mode);
-  os::flush(file.fd());
+  const bool isGranted = mode ? os::status(file.fd()).mode == (*mode & 0777U)
+                              : !isPrivate || os::isPrivate({staged.path(), file.fd()});
+  if (!isGranted) losses.add(target.path, {"the permissions"});
   if (isUnnamed) os::giveName(file.fd(), staged.path());
-  file.close();
-  staged.commit(os::Overwrite::kAllow, cancellation);
+  staged.commit(std::move(file), os::Overwrite::kAllow, cancellation);
   return losses;
 }
 

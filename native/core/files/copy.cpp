@@ -69,8 +69,10 @@ Losses copy(const std::string& from, const std::string& to, const CopyOptions& o
   } else if (findId(to, os::Links::kFollow) == source.id) {
     refuse(os::Errc::kEINVAL, "a file cannot be copied onto itself");
   }
-  createParents(to);
-  TreeCopier copier(progress, cancellation);
+  for (const std::string& parent : createParents(to)) {
+    if (options.flushes) os::flushDirectory(directoryOf(parent));
+  }
+  TreeCopier copier(options.flushes, progress, cancellation);
   copier.merge(from, to, options.overwrite, filterOf(options, asPrefix(from).size()));
   return copier.losses();
 }

@@ -15,6 +15,7 @@ namespace keelson {
 struct CopyOptions {
   bool isRecursive = false;
   os::Overwrite overwrite = os::Overwrite::kAllow;
+  bool flushes = false;
   // For paths from the source's root. A directory that is included brings all that is not excluded.
   std::shared_ptr<const PathFilter> patterns{};
   // The only paths to copy, from the source's root and with the system's separator.

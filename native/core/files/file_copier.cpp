@@ -57,11 +57,8 @@ std::optional<FileCopier::Copied> FileCopier::copyRegular(const std::string& fro
     os::File copy = os::open(to, os::OpenPolicy::kCreatePrivate, os::IoPolicy::kWriteOnly);
     copyContents(original.fd(), copy.fd(), before, count);
     if ((isForMove_ ? isUnchanged : hasSameContents)(before, os::status(original.fd()))) {
-      Copied copied{.status = before,
-                    .lost = metadata->applyTo({to, copy.fd()}, os::Successor::kCopy)};
-      if (isForMove_) os::flush(copy.fd());
-      copy.close();
-      return copied;
+      std::vector<std::string> lost = metadata->applyTo({to, copy.fd()}, os::Successor::kCopy);
+      return Copied{.status = before, .lost = std::move(lost), .file = std::move(copy)};
     }
     copy.close();
     outlastHolders(cancellation_, [&] { os::removeFile(to); });

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/cancellation.h"
+#include "os/file.h"
 #include "os/status.h"
 
 namespace keelson {
@@ -30,9 +31,10 @@ class FileCopier {
   struct Copied {
     os::Status status;  // Of the original, as the copy shows it.
     std::vector<std::string> lost;
+    os::File file{};  // The copy, still open, if it is a regular file.
   };
 
-  // With `isForMove`, a copy is flushed, and every later change of its original will show.
+  // With `isForMove`, every later change of a copy's original will show.
   FileCopier(bool isForMove, CopyProgress& progress, const Cancellation& cancellation)
       : isForMove_(isForMove), progress_(progress), cancellation_(cancellation) {}
 

@@ -13,20 +13,24 @@ namespace {
 
 // By the very bytes of the name, which not every file system goes by.
 bool isListed(const std::string& path) {
+  const std::string leaf = leafOf(path);
   const auto listing = os::Directory::open(directoryOf(path), os::Links::kFollow);
   while (const auto entry = listing->next()) {
-    if (entry->name == std::string_view(path).substr(os::leafStart(path))) return true;
+    if (entry->name == leaf) return true;
   }
   return false;
 }
 
-// Whether two paths to one file are two hard links, and not two ways to write one name.
-bool areTwoNames(const std::string& first, const std::string& second) {
+enum class Kinship : uint8_t { kOneName, kTwoSpellings, kTwoNames };
+
+// How two paths that lead to one file are related. Two names are hard links, or mounts.
+Kinship kinshipOf(const std::string& first, const std::string& second) {
   const auto parentOf = [](const std::string& path) {
     return os::status(directoryOf(path), os::Links::kFollow).id;
   };
-  const bool areAlike = first.substr(os::leafStart(first)) == second.substr(os::leafStart(second));
-  return !(areAlike && parentOf(first) == parentOf(second)) && isListed(first) && isListed(second);
+  if (parentOf(first) != parentOf(second)) return Kinship::kTwoNames;
+  if (leafOf(first) == leafOf(second)) return Kinship::kOneName;
+  return isListed(first) && isListed(second) ? Kinship::kTwoNames : Kinship::kTwoSpellings;
 }
 
 // False if the two are on different mounts.
@@ -41,16 +45,42 @@ bool tryRename(const std::string& from, const std::string& to, os::Overwrite ove
   }
 }
 
+// Linux takes the rename of `case` to `CASE` on FAT for one of a file onto itself, and does
+// nothing. The name in between is not a staged one, since users are told that they may remove
+// those.
+void respell(const std::string& from, const std::string& to, const Cancellation& cancellation) {
+  outlastHolders(cancellation, [&] { os::rename(from, to, os::Overwrite::kAllow); });
+  if (isListed(to)) return;
+  const std::string between = siblingOf(to, "keelson-renaming-" + randomName());
+  os::rename(from, between, os::Overwrite::kRefuse);
+  try {
+    os::rename(between, to, os::Overwrite::kRefuse);
+  } catch (const os::Error&) {
+    os::rename(between, from, os::Overwrite::kRefuse);
+    throw;
+  }
+}
+
+MoveOutcome afterRename(const std::string& to) {
+  MoveOutcome outcome;
+  try {
+    protectRenamed(to);
+  } catch (const os::Error& error) {
+    outcome.failure = error;
+  }
+  return outcome;
+}
+
 MoveOutcome moveByCopying(const std::string& from, const std::string& to, os::Overwrite overwrite,
                           const Cancellation& cancellation) {
   CopyProgress progress;
-  TreeCopier copier(progress, cancellation);
+  TreeCopier copier(true, progress, cancellation);
   std::vector<TreeCopier::Entry> entries;
   StagedPath staged(to);
   MoveOutcome outcome;
   try {
     entries = copier.copyForMove(from, staged.path());
-    staged.commit(overwrite, cancellation);
+    staged.commit({}, overwrite, cancellation);
   } catch (os::Error& error) {
     // The staged name means nothing to users.
     if (!error.path.starts_with(from) || error.path.starts_with(staged.path())) error.path = from;
@@ -80,19 +110,27 @@ MoveOutcome move(const std::string& from, const std::string& to, os::Overwrite o
                  const Cancellation& cancellation) {
   const std::optional<os::Status> target = lookAt(to);
   const bool replaces = target && overwrite == os::Overwrite::kAllow;
-  const std::optional<os::Status> source = replaces ? lookAt(from) : std::nullopt;
+  const std::optional<os::Status> source = target ? lookAt(from) : std::nullopt;
   const bool isSameFile = source && target && source->id == target->id;
-  if (source && target && !isSameFile && source->type == os::FileType::kLink) {
+  if (replaces && source && !isSameFile && source->type == os::FileType::kLink) {
     refuseOwnTarget("rename", from, to, target->id);
   }
-  // Between two names of one file, a rename would do nothing and report success.
-  if (source && isSameFile && source->type != os::FileType::kDirectory && source->names > 1 &&
-      areTwoNames(from, to)) {
-    outlastHolders(cancellation, [&] { os::removeFile(from); });
-    return {};
+  if (source && isSameFile && source->id.index != 0) {
+    const Kinship kinship = kinshipOf(from, to);
+    if (kinship == Kinship::kTwoSpellings) {
+      respell(from, to, cancellation);
+      return afterRename(to);
+    }
+    // Between two hard links of one file, a rename would do nothing and report success.
+    if (replaces && kinship == Kinship::kTwoNames && source->type != os::FileType::kDirectory &&
+        source->names > 1) {
+      outlastHolders(cancellation, [&] { os::removeFile(from); });
+      return {};
+    }
   }
+  if (tryRename(from, to, overwrite, cancellation)) return afterRename(to);
   // Two mounts of one file system can show the same file, which removing would then destroy.
-  if (tryRename(from, to, overwrite, cancellation) || isSameFile) return {};
+  if (replaces && isSameFile) return {};
   // This only saves a useless copy; the commit is what decides.
   if (target && !replaces) throw os::Error(os::Errc::kEEXIST, "rename", from, to);
   return moveByCopying(from, to, overwrite, cancellation);

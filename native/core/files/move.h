@@ -14,7 +14,7 @@ namespace keelson {
 struct MoveOutcome {
   std::vector<std::string> changed;    // Created or changed too late to be in the copy.
   std::vector<std::string> unremoved;  // The copy has them too.
-  std::optional<os::Error> failure;    // Why the first of those is still there.
+  std::optional<os::Error> failure;    // Why the first of those is still there, or else a flush.
   Losses losses;
 };
 

@@ -1,5 +1,6 @@
 #include "core/files/staging.h"
 
+#include <array>
 #include <random>
 
 #include "core/files/path_lock.h"
@@ -30,22 +31,28 @@ void writeAll(int fd, std::span<const std::byte> data) {
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): the longest path bounds the depth.
-void createParents(const std::string& path) {
+std::vector<std::string> createParents(const std::string& path) {
   const size_t leaf = os::leafStart(path);
-  if (leaf == 0 || os::findStatus(directoryOf(path), os::Links::kFollow)) return;
+  if (leaf == 0 || os::findStatus(directoryOf(path), os::Links::kFollow)) return {};
   const std::string parent = path.substr(0, leaf - 1);
-  createParents(parent);
+  std::vector<std::string> created = createParents(parent);
   try {
     os::createDirectory(parent, false);
   } catch (const os::Error& error) {
     if (error.code != os::Errc::kEEXIST) throw;
   }
+  created.push_back(parent);
+  return created;
+}
+
+void protectRenamed(const std::string& path) {
+  const std::string directory = directoryOf(path);
+  if (os::hasFragileRenames(directory)) os::flushDirectory(directory);
 }
 
 // The name is not made from the destination's, which may be as long as a name can be.
-StagedPath::StagedPath(std::string destination)
-    : destination_(std::move(destination)),
-      path_(siblingOf(destination_, ".keelson-" + randomName() + ".tmp")) {}
+StagedPath::StagedPath(const std::string& destination)
+    : StagedPath(destination, siblingOf(destination, ".keelson-" + randomName() + ".tmp")) {}
 
 StagedPath::~StagedPath() {
   if (isCommitted_) return;
@@ -60,9 +67,20 @@ void StagedPath::putInPlace(os::Overwrite overwrite, const Cancellation& cancell
   isCommitted_ = true;
 }
 
-void StagedPath::commit(os::Overwrite overwrite, const Cancellation& cancellation) {
-  putInPlace(overwrite, cancellation);
-  os::flushDirectory(directoryOf(destination_));
+void StagedPath::commit(os::File file, os::Overwrite overwrite, const Cancellation& cancellation) {
+  putDurablyInPlace({&file, file ? 1U : 0U}, std::array{this}, overwrite, cancellation);
+}
+
+void putDurablyInPlace(std::span<os::File> files, std::span<StagedPath* const> names,
+                       os::Overwrite overwrite, const Cancellation& cancellation) {
+  for (const os::File& file : files) os::startFlush(file.fd());
+  for (os::File& file : files) {
+    cancellation.check();
+    os::flush(file.fd());
+    file.close();  // Before the rename, since a program that is open for writing cannot be run.
+  }
+  for (StagedPath* const name : names) name->putInPlace(overwrite, cancellation);
+  if (!names.empty()) os::flushDirectory(directoryOf(names.front()->destination()));
 }
 
 }  // namespace keelson

@@ -10,6 +10,7 @@ namespace keelson {
 namespace {
 
 constexpr size_t kFilesPerJob = 64;
+constexpr size_t kFilesPerBatch = 32;  // Each holds a descriptor.
 constexpr uint64_t kBytesPerJob = uint64_t{1} << 20;
 
 // A failure to find the original is its absence. One to find the copy is not. Errors name the copy
@@ -67,7 +68,9 @@ void TreeCopier::run(const std::string& from, const std::string& to) {
   rootOfSource_ = root.status.id;
   ParallelWork::run([&](ParallelWork& work) {
     if (root.status.type == os::FileType::kDirectory) return enter(top, 0, Choice::kYes, work);
-    copyItem(top, root, "");
+    Batch batch;
+    copyItem(top, root, "", batch);
+    flush(top, batch);
   });
   if (!root.isCopied) {
     os::status(from, os::Links::kKeep);  // It may have vanished.
@@ -173,7 +176,12 @@ void TreeCopier::share(Folder& folder, ParallelWork& work) {
   std::vector<Item*> portion;
   uint64_t bytes = 0;
   const auto copyAll = [this, &folder](const std::vector<Item*>& items) {
-    for (Item* const item : items) copyOrDefer(folder, *item);
+    Batch batch;
+    for (Item* const item : items) {
+      if (!deferIfTwin(folder, *item)) copyItem(folder, *item, "", batch);
+      if (batch.count == kFilesPerBatch) flush(folder, batch);
+    }
+    flush(folder, batch);
   };
   for (Item& item : folder.items) {
     if (item.status.type == os::FileType::kDirectory) continue;
@@ -188,15 +196,12 @@ void TreeCopier::share(Folder& folder, ParallelWork& work) {
   work.add([copyAll, items = std::move(portion)](ParallelWork&) { copyAll(items); });
 }
 
-void TreeCopier::copyOrDefer(Folder& folder, Item& item) {
-  if (item.status.names > 1) {
-    const std::scoped_lock lock(mutex_);
-    if (!firstNames_.try_emplace(item.status.id, &folder, &item).second) {
-      twins_.emplace_back(&folder, &item);
-      return;
-    }
-  }
-  copyItem(folder, item, "");
+bool TreeCopier::deferIfTwin(Folder& folder, Item& item) {
+  if (item.status.names <= 1) return false;
+  const std::scoped_lock lock(mutex_);
+  if (firstNames_.try_emplace(item.status.id, &folder, &item).second) return false;
+  twins_.emplace_back(&folder, &item);
+  return true;
 }
 
 void TreeCopier::linkTwins() {
@@ -204,35 +209,60 @@ void TreeCopier::linkTwins() {
     auto& first = firstNames_.at(item->status.id);
     const bool isAlike = first.second->isCopied && isUnchanged(first.second->status, item->status);
     if (isForMove_ && first.second->isCopied && !isAlike) continue;
-    copyItem(*folder, *item, isAlike ? pathsOf(*first.first, *first.second).to : "");
+    Batch batch;
+    copyItem(*folder, *item, isAlike ? pathsOf(*first.first, *first.second).to : "", batch);
+    flush(*folder, batch);
     if (item->isCopied) first = {folder, item};
   }
 }
 
 // As a hard link to `twin`, if there is one.
-void TreeCopier::copyItem(Folder& folder, Item& item, const std::string& twin) {
+void TreeCopier::copyItem(Folder& folder, Item& item, const std::string& twin, Batch& batch) {
   cancellation_.check();
   unlessVanished(folder.from + item.name, folder.shown + item.name, [&] {
     make(folder);
     const Paths paths = pathsOf(folder, item);
-    std::optional<StagedPath> staged;
+    std::unique_ptr<StagedPath> staged;
     if (folder.existed) {
       checkReplaceable(paths, item.status);
-      staged.emplace(paths.to);
+      staged = std::make_unique<StagedPath>(paths.to);
     }
-    if (!fill(paths.from, staged ? staged->path() : paths.to, item, twin)) return;
-    if (staged) staged->putInPlace(overwrite_, cancellation_);
+    std::optional<os::File> file = fill(paths.from, staged ? staged->path() : paths.to, item, twin);
+    if (!file) return;
+    if (flushes_) {
+      if (*file) batch.files.push_back(std::move(*file));
+      if (staged) batch.names.push_back(std::move(staged));
+      ++batch.count;
+    } else {
+      file->close();
+      if (staged) staged->putInPlace(overwrite_, cancellation_);
+      ++progress_.files;
+    }
     item.isCopied = true;
-    ++progress_.files;
   });
 }
 
-bool TreeCopier::fill(const std::string& from, const std::string& to, Item& item,
-                      const std::string& twin) {
+void TreeCopier::flush(const Folder& folder, Batch& batch) {
+  Batch full = std::exchange(batch, {});
+  std::vector<StagedPath*> names(full.names.size());
+  std::ranges::transform(full.names, names.begin(), [](const auto& name) { return name.get(); });
+  try {
+    putDurablyInPlace(full.files, names, overwrite_, cancellation_);
+  } catch (os::Error& error) {
+    error.path = folder.from;  // The staged name means nothing to users.
+    if (error.dest.empty()) error.dest = folder.shown;
+    throw;
+  }
+  progress_.files += full.count;
+}
+
+// Empty if the original keeps changing. The result is open if a regular file has been written.
+std::optional<os::File> TreeCopier::fill(const std::string& from, const std::string& to, Item& item,
+                                         const std::string& twin) {
   if (!twin.empty()) {
     if (os::tryHardLink(twin, to)) {
       if (item.status.type == os::FileType::kFile) progress_.bytes += item.status.size;
-      return true;
+      return os::File();
     }
     noteLosses(from, {"the hard link"});
   }
@@ -244,10 +274,10 @@ bool TreeCopier::fill(const std::string& from, const std::string& to, Item& item
       copied = files_->copy(from, to, now);
     if (!copied) throw os::Error(os::Errc::kEBUSY, "read").because("the file keeps changing");
   }
-  if (!copied) return false;
+  if (!copied) return std::nullopt;
   item.status = copied->status;
   noteLosses(from, copied->lost);
-  return true;
+  return std::move(copied->file);
 }
 
 void TreeCopier::checkReplaceable(const Paths& paths, const os::Status& original) const {
@@ -289,30 +319,39 @@ void TreeCopier::checkDirectoriesStayed() const {
 // Another copy may have made the directory since this one found it missing.
 void TreeCopier::putInPlace(Folder& folder) {  // NOLINT(misc-no-recursion)
   try {
-    folder.staged->putInPlace(os::Overwrite::kRefuse, cancellation_);
+    flushes_ ? folder.staged->commit({}, os::Overwrite::kRefuse, cancellation_)
+             : folder.staged->putInPlace(os::Overwrite::kRefuse, cancellation_);
   } catch (const os::Error& error) {
     if (error.code != os::Errc::kEEXIST && error.code != os::Errc::kENOTEMPTY) throw;
     CopyProgress counted;
     const std::string to = folder.shown.substr(0, folder.shown.size() - 1);
-    TreeCopier(counted, cancellation_).merge(folder.staged->path(), to, overwrite_, nullptr);
+    TreeCopier(flushes_, counted, cancellation_)
+        .merge(folder.staged->path(), to, overwrite_, nullptr);
     folder.staged.reset();
   }
 }
 
-// Children first: filling a directory changes its time, and its mode may forbid filling it.
+// Children first: filling a directory changes its time, and its mode may forbid filling it. Each
+// step is done for all before the next, so that the first flush does most of the others' work.
 void TreeCopier::finishDirectories() {
-  for (size_t index = folders_.size(); index-- > 1;) {
-    Folder& folder = folders_[index];
-    if (folder.to.empty() || folder.existed) continue;
-    const std::string from = folder.from.substr(0, folder.from.size() - 1);
-    const std::string to = folder.to.substr(0, folder.to.size() - 1);
-    unlessVanished(from, folder.shown, [&] {
-      cancellation_.check();
-      if (isForMove_) os::flushDirectory(to);
-      noteLosses(from, folder.metadata->applyTo({to}, os::Successor::kCopy));
-      if (folder.staged) putInPlace(folder);
-    });
-  }
+  const auto forEachNew = [this](auto step) {
+    for (size_t index = folders_.size(); index-- > 1;) {
+      Folder& folder = folders_[index];
+      if (folder.to.empty() || folder.existed) continue;
+      const std::string from = folder.from.substr(0, folder.from.size() - 1);
+      unlessVanished(from, folder.shown, [&] {
+        cancellation_.check();
+        step(folder, from, folder.to.substr(0, folder.to.size() - 1));
+      });
+    }
+  };
+  forEachNew([this](Folder& folder, const std::string& from, const std::string& to) {
+    noteLosses(from, folder.metadata->applyTo({to}, os::Successor::kCopy));
+  });
+  if (flushes_) forEachNew([](Folder&, const auto&, const auto& to) { os::flushDirectory(to); });
+  forEachNew([this](Folder& folder, const auto&, const auto&) {
+    if (folder.staged) putInPlace(folder);
+  });
 }
 
 void TreeCopier::noteLosses(const std::string& path, const std::vector<std::string>& lost) {

@@ -47,10 +47,11 @@ class TreeCopier {
 
   using Filter = std::function<Choice(const Candidate&)>;
 
-  TreeCopier(CopyProgress& progress, const Cancellation& cancellation)
-      : progress_(progress), cancellation_(cancellation) {}
+  // With `flushes`, nothing gets its name before it is on the disk, and all is there at the end.
+  TreeCopier(bool flushes, CopyProgress& progress, const Cancellation& cancellation)
+      : flushes_(flushes), progress_(progress), cancellation_(cancellation) {}
 
-  // Nothing must be at `to`. The copy is flushed. An entry that keeps changing is left out, or is
+  // Nothing must be at `to`. An entry that keeps changing is left out, or is
   // EBUSY if it is `from` itself. Returns what has been copied, the root first.
   std::vector<Entry> copyForMove(const std::string& from, const std::string& to);
 
@@ -91,15 +92,24 @@ class TreeCopier {
     std::string shown;
   };
 
+  // Whole copies in one folder that wait to be flushed together.
+  struct Batch {
+    std::vector<os::File> files;
+    std::vector<std::unique_ptr<StagedPath>> names;
+    size_t count = 0;
+  };
+
   void run(const std::string& from, const std::string& to);
   void list(Folder& folder, ParallelWork& work);
   void enter(Folder& parent, size_t place, Choice choice, ParallelWork& work);
   void make(Folder& folder);
   [[nodiscard]] static Paths pathsOf(const Folder& folder, const Item& item);
   void share(Folder& folder, ParallelWork& work);
-  void copyOrDefer(Folder& folder, Item& item);
-  void copyItem(Folder& folder, Item& item, const std::string& twin);
-  bool fill(const std::string& from, const std::string& to, Item& item, const std::string& twin);
+  bool deferIfTwin(Folder& folder, Item& item);
+  void copyItem(Folder& folder, Item& item, const std::string& twin, Batch& batch);
+  void flush(const Folder& folder, Batch& batch);
+  std::optional<os::File> fill(const std::string& from, const std::string& to, Item& item,
+                               const std::string& twin);
   void checkReplaceable(const Paths& paths, const os::Status& original) const;
   void linkTwins();
   void checkDirectoriesStayed() const;
@@ -107,6 +117,7 @@ class TreeCopier {
   void finishDirectories();
   void noteLosses(const std::string& path, const std::vector<std::string>& lost);
 
+  bool flushes_;
   CopyProgress& progress_;
   const Cancellation& cancellation_;
   bool isForMove_ = false;

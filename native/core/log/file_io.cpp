@@ -72,8 +72,6 @@ std::vector<std::string> namesBeside(const std::string& path) {
   return names;
 }
 
-std::string leafOf(const std::string& path) { return path.substr(os::leafStart(path)); }
-
 bool renameIfFree(const std::string& from, const std::string& to) {
   try {
     os::rename(from, to, os::Overwrite::kRefuse);

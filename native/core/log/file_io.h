@@ -33,8 +33,6 @@ std::string resolveLinks(const std::string& path);
 // The regular files in the directory that holds `path`.
 std::vector<std::string> namesBeside(const std::string& path);
 
-std::string leafOf(const std::string& path);
-
 // False if `to` is taken. Where the file system cannot refuse atomically, it looks first.
 bool renameIfFree(const std::string& from, const std::string& to);
 

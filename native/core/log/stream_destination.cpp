@@ -1,5 +1,6 @@
 #include "core/log/stream_destination.h"
 
+#include "core/log/file_io.h"
 #include "core/log/line_lock.h"
 #include "core/log/pipe_turn.h"
 #include "os/status.h"
@@ -23,6 +24,14 @@ constexpr Pace kDroppingPace{.largestBatch = 4096,
                              .isTrusted = false,
                              .tendingInterval = {}};
 
+// A power loss can leave NULs where the last records were. Any other unfinished line may be one
+// that the program has begun on purpose.
+bool endsInNul(int fd) {
+  const os::File file = os::reopenToRead(fd);
+  const uint64_t size = file ? os::status(file.fd()).size : 0;
+  return size > 0 && readAt(file, size - 1, 1) == std::string(1, '\0');
+}
+
 class StreamDestination final : public Destination {
  public:
   StreamDestination(int fd, os::File owner, std::string path, bool waitsForReader)
@@ -43,6 +52,9 @@ class StreamDestination final : public Destination {
   }
 
   Start begin(int64_t /*time*/, bool /*isInsideRecord*/, Events& /*events*/) override {
+    if (isRegularFile_ && !hasBegun_ && endsInNul(fd_))
+      os::write(fd_, std::as_bytes(std::span("\n", 1)));
+    hasBegun_ = true;
     return Start::kGoOn;
   }
 
@@ -84,6 +96,7 @@ class StreamDestination final : public Destination {
   Pace pace_;
   PipeTurn turn_;
   LineLock lock_;
+  bool hasBegun_ = false;
   bool isFailing_ = false;
 };
 

@@ -66,6 +66,12 @@ File duplicate(int fd) {
   return copy;
 }
 
+// On macOS this only duplicates, and so needs a descriptor that can read.
+File reopenToRead(int fd) {
+  const std::string path = "/dev/fd/" + std::to_string(fd);
+  return File(uninterrupted([&] { return ::open(path.c_str(), O_RDONLY | O_CLOEXEC); }));
+}
+
 File openUnnamed(const std::string& directory, bool isPrivate) {
   return File(kernel::openUnnamed(directory.c_str(), creationMode(isPrivate)));
 }
@@ -155,6 +161,8 @@ size_t copyInKernel(int from, int to, size_t length) noexcept {
 }
 
 void allowHoles(int /*fd*/) {}
+
+void startFlush(int fd) noexcept { kernel::startWriting(fd); }
 
 void flush(int fd) {
   if (uninterrupted([&] { return kernel::flushToDisk(fd); }) != 0) fail("fsync");

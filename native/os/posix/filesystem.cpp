@@ -117,11 +117,18 @@ void flushDirectory(const std::string& path) {
   try {
     const File file(uninterrupted([&] { return ::open(path.c_str(), O_DIRECTORY | O_CLOEXEC); }));
     if (!file) fail("open", path);
+    // FAT keeps a file's size and place in its entry, and fills a new entry in only when that file
+    // is flushed. Nor does any flush there cover a new directory's own entry.
+    if (hasFragileRenames(path) && kernel::flushFileSystem(file.fd()) != 0) fail("fsync", path);
     flush(file.fd());
   } catch (const Error& error) {
     // A directory may be writable but not readable, and some file systems flush none.
     if (error.code != Errc::kEACCES && !isRefusal(error.systemCode)) throw;
   }
+}
+
+bool hasFragileRenames(const std::string& directory) {
+  return kernel::isOnLinuxFat(directory.c_str());
 }
 
 }  // namespace keelson::os

@@ -41,7 +41,12 @@ ssize_t copyRange(int from, int to, size_t length);
 int openUnnamed(const char* directory, mode_t mode);
 int giveName(int fd, const char* path);
 
+void startWriting(int fd);
 int flushToDisk(int fd);
+
+// Whether Linux's driver for FAT or exFAT has the file, and the flush of all files that it needs.
+bool isOnLinuxFat(const char* path);
+int flushFileSystem(int fd);
 
 // Extended attributes. Given no room, the first two tell the size that they need.
 ssize_t listAttributes(const FileRef& file, std::span<char> room);

@@ -10,6 +10,7 @@
 #include "os/file.h"
 #include "os/posix/kernel.h"
 #include "os/posix/support/errors.h"
+#include "os/posix/support/nfs_access_list.h"
 #include "os/posix/support/permissions.h"
 
 namespace keelson::os {
@@ -17,6 +18,7 @@ namespace {
 
 constexpr const char* kAccessList = "system.posix_acl_access";
 constexpr const char* kDefaultList = "system.posix_acl_default";
+constexpr const char* kNfsList = "system.nfs4_acl";
 
 bool grantsAccess(const std::string& attribute) { return attribute.starts_with("system."); }
 
@@ -39,6 +41,11 @@ struct stat statOf(const FileRef& file) {
   };
   if (uninterrupted(call) != 0) fail("stat", file.path);
   return info;
+}
+
+// FAT gives all files one mode, with the right to execute, which opens nothing up.
+bool isMoreOpenThan(const FileRef& file, mode_t mode) {
+  return (statOf(file).st_mode & ~mode & 0066U) != 0;
 }
 
 // For a call that tells the size when it is given no room. Empty on failure, with errno set.
@@ -71,9 +78,7 @@ class PosixMetadata final : public Metadata {
         S_ISDIR(info_.st_mode) && named.fd < 0 ? openWithoutFollowing(named.path) : File();
     const FileRef file{.path = named.path, .fd = directory ? directory.fd() : named.fd};
     const bool keepsAccess = successor != Successor::kPrivateVersion;
-    const auto list = attributes_.find(kAccessList);
-    Permissions permissions(info_.st_mode,
-                            list == attributes_.end() ? "" : list->second.value_or(""));
+    Permissions permissions(info_.st_mode, valueOf(kAccessList));
     std::vector<std::string> lost;
 
     // The owner comes first, since a change of it clears capabilities and set-user-ID bits.
@@ -86,8 +91,9 @@ class PosixMetadata final : public Metadata {
         lost.push_back("the attribute " + name);
       }
     }
-    if (keepsAccess && !S_ISLNK(info_.st_mode) && !applyPermissions(file, permissions, successor)) {
-      lost.emplace_back("the access list");
+    if (keepsAccess && !S_ISLNK(info_.st_mode)) {
+      if (!applyMode(file, permissions)) lost.emplace_back("the permissions");
+      if (!applyLists(file, permissions, successor)) lost.emplace_back("the access list");
     }
     if (successor == Successor::kCopy) applyTimes(file);
     return lost;
@@ -131,6 +137,11 @@ class PosixMetadata final : public Metadata {
     attributes_.emplace(name, std::move(value));
   }
 
+  [[nodiscard]] std::string valueOf(const char* attribute) const {
+    const auto found = attributes_.find(attribute);
+    return found == attributes_.end() ? "" : found->second.value_or("");
+  }
+
   void applyOwner(const FileRef& file, Permissions& permissions) const {
     const struct stat fresh = statOf(file);
     const auto setOwner = [&](uid_t user) {
@@ -148,21 +159,28 @@ class PosixMetadata final : public Metadata {
     }
   }
 
-  // Whether the lists could be kept. Until they are in place, the mode alone is safe.
-  [[nodiscard]] bool applyPermissions(const FileRef& file, const Permissions& permissions,
-                                      Successor successor) const {
+  // Sets a mode that is safe without the access lists. False if the file is left more open.
+  [[nodiscard]] bool applyMode(const FileRef& file, const Permissions& permissions) const {
     removeList(file, kAccessList);
     if (S_ISDIR(info_.st_mode)) removeList(file, kDefaultList);
-    const mode_t mode = permissions.plainMode();
+    const mode_t mode =
+        permissions.plainMode() & safeBitsWithoutNfsList(valueOf(kNfsList)).value_or(07777);
     isAllowed("chmod", file, [&] {
       return file.fd >= 0 ? fchmod(file.fd, mode) : chmod(file.path.c_str(), mode);
     });
+    return !isMoreOpenThan(file, mode);
+  }
+
+  // Whether the lists could be kept.
+  [[nodiscard]] bool applyLists(const FileRef& file, const Permissions& permissions,
+                                Successor successor) const {
     bool isKept = isAllowed("acl_set_file", file,
                             [&] { return kernel::copyOtherAccessList(path_.c_str(), file); });
     for (const auto& [name, value] : attributes_) {
       if (!grantsAccess(name)) continue;
-      isKept &= setAttribute(file, name, name == kAccessList ? permissions.accessList() : value,
-                             successor);
+      const auto list = name == kAccessList ? permissions.accessList() : value;
+      isKept &= setAttribute(file, name, list, successor) ||
+                (name == kNfsList && !safeBitsWithoutNfsList(valueOf(kNfsList)));
     }
     return isKept;
   }
@@ -187,6 +205,8 @@ class PosixMetadata final : public Metadata {
 std::unique_ptr<Metadata> Metadata::of(const FileRef& file) {
   return std::make_unique<PosixMetadata>(file);
 }
+
+bool isPrivate(const FileRef& file) { return !isMoreOpenThan(file, S_IRWXU); }
 
 std::optional<uint32_t> openUpDirectory(const std::string& path) noexcept {
   struct stat info{};

@@ -109,6 +109,11 @@ File createWithMode(const std::string& path, IoPolicy io, uint32_t mode) {
 
 File duplicate(int fd) { return toDescriptor(duplicate(handleOf(fd, "dup"), "dup"), {}); }
 
+File reopenToRead(int fd) {
+  Handle file = reopen(handleOf(fd, "open"), GENERIC_READ);
+  return file ? toDescriptor(std::move(file), {}) : File();
+}
+
 File openUnnamed(const std::string& /*directory*/, bool /*isPrivate*/) { return {}; }
 
 void giveName(int /*fd*/, const std::string& path) { throw Error(Errc::kENOTSUP, "link", path); }
@@ -235,6 +240,8 @@ void allowHoles(int fd) {
   DWORD size = 0;
   DeviceIoControl(handleOf(fd, "ioctl"), FSCTL_SET_SPARSE, nullptr, 0, nullptr, 0, &size, nullptr);
 }
+
+void startFlush(int /*fd*/) noexcept {}
 
 void flush(int fd) {
   if (!FlushFileBuffers(handleOf(fd, "fsync"))) throw descriptorError(GetLastError(), "fsync");

@@ -83,4 +83,6 @@ void copySpecialFile(const std::string& from, const std::string& /*to*/) {
 // Windows has no documented way to. `rename` asks for write-through instead.
 void flushDirectory(const std::string& /*path*/) {}
 
+bool hasFragileRenames(const std::string& /*directory*/) { return false; }
+
 }  // namespace keelson::os

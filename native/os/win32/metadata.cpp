@@ -176,6 +176,10 @@ std::unique_ptr<Metadata> Metadata::of(const FileRef& file) {
   return std::make_unique<WindowsMetadata>(file);
 }
 
+bool isPrivate(const FileRef& file) {
+  return Access(file, FILE_READ_ATTRIBUTES, "stat").volumeHas(FILE_PERSISTENT_ACLS);
+}
+
 // A directory's read-only attribute protects nothing in it.
 std::optional<uint32_t> openUpDirectory(const std::string& /*path*/) noexcept {
   return std::nullopt;

@@ -31,11 +31,11 @@ export interface Losses {
   readonly example: string;
 }
 
-/** Of a move across devices whose copy is in place. */
+/** Of a move whose destination is in place. */
 export interface MoveOutcome {
   readonly changed: string[];
   readonly unremoved: string[];
-  /** Why the first of `unremoved` is still there. */
+  /** Why the first of `unremoved` is still there, or else why a rename could not be flushed. */
   readonly failure?: SystemError;
   readonly losses: Losses | undefined;
 }
@@ -97,6 +97,8 @@ export interface FilesApi {
   workingDirectory(): Buffer;
   setWorkingDirectory(path: NativePath): void;
   createDirectory(path: NativePath, isPrivate: boolean): void;
+  /** Whether what was created private really is. `fd` is the file at `path`, if that is open. */
+  isPrivate(path: NativePath, fd?: number): boolean;
   randomName(): string;
   move: Work<[from: NativePath, to: NativePath, overwrite: boolean], MoveOutcome | undefined>;
   createCopyProgress(): ResourceId;
@@ -108,6 +110,7 @@ export interface FilesApi {
       to: NativePath,
       isRecursive: boolean,
       overwrite: boolean,
+      flushes: boolean,
       progress: ResourceId,
       filter: ResourceId | undefined,
       chosen: NativePath[] | undefined,

@@ -116,4 +116,6 @@ export interface LogApi {
   recoverLog(pattern: string): NativeRecovery[];
   /** `false` if another process has claimed the open file. The claim ends when it is closed. */
   tryClaimForLog(fd: number): boolean;
+  /** Makes the open file `unfinished` the durable `.gz` of `original`, or else removes it. */
+  finishCompressed: Work<[original: string, unfinished: string, fd: number]>;
 }

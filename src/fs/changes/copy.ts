@@ -14,12 +14,12 @@ import { Anchor } from '../anchor.js';
 import { type PathLike, showPath, toByteString, toPath } from '../arguments.js';
 import { refuseIfLockedByDescriptor } from '../locks/descriptor-locks.js';
 import { noteOwnWrite } from '../locks/held-lock.js';
+import { warnOfLosses } from '../losses.js';
 import { typeAt } from '../queries.js';
 import { compileFilter } from '../search/match.js';
 import { type Form, type PatternSet, type Patterns, toPatternSet } from '../search/patterns.js';
 import { choose, type Question } from './copy-choice.js';
 import { checkKind, toEntryPath } from './entry-path.js';
-import { warnOfLosses } from './losses.js';
 
 /** How far a copy has come. */
 export interface CopyProgress {
@@ -35,6 +35,11 @@ export interface CopyOptions extends SignalOptions {
   readonly recursive?: boolean | undefined;
   /** With `false`, a file that exists at the destination is EEXIST. Default: `true`. */
   readonly overwrite?: boolean | undefined;
+  /**
+   * Returns only when the copy would survive a power loss, and one during the call leaves each file
+   * old or new. Without it, a power loss can leave even a replaced file empty. Default: `false`.
+   */
+  readonly flush?: boolean | undefined;
   /**
    * What to copy: patterns from the source's root, whose wildcards match a leading dot too, or a
    * function as for `fs.cp`. That of `copyAsync` may return a promise. Default: everything.
@@ -81,7 +86,7 @@ class Copy {
   readonly #source: Anchor;
   readonly #target: Anchor;
   readonly #shown: Question;
-  readonly #flags: [isRecursive: boolean, overwrite: boolean];
+  readonly #flags: [isRecursive: boolean, overwrite: boolean, flushes: boolean];
   readonly #patterns: PatternSet | undefined;
   #progress: ResourceId | undefined;
   #reported: CopyProgress | undefined;
@@ -90,14 +95,23 @@ class Copy {
     const checked = checkOptions(options, [
       'recursive',
       'overwrite',
+      'flush',
       'filter',
       'onProgress',
       'signal',
     ]);
-    const { recursive = false, overwrite = true, filter, onProgress, signal } = checked;
+    const {
+      recursive = false,
+      overwrite = true,
+      flush = false,
+      filter,
+      onProgress,
+      signal,
+    } = checked;
     this.#flags = [
       checkBoolean('options.recursive', recursive),
       checkBoolean('options.overwrite', overwrite),
+      checkBoolean('options.flush', flush),
     ];
     this.onProgress =
       onProgress === undefined ? undefined : checkFunction('options.onProgress', onProgress);

@@ -10,9 +10,9 @@ import { Anchor } from '../anchor.js';
 import { type PathLike, showPath } from '../arguments.js';
 import { refuseIfLockedByDescriptor } from '../locks/descriptor-locks.js';
 import { noteOwnRemoval, noteOwnWrite } from '../locks/held-lock.js';
+import { warnOfLosses } from '../losses.js';
 import { typeAt } from '../queries.js';
 import { checkKind, pathFromOutside, toEntryPath } from './entry-path.js';
-import { warnOfLosses } from './losses.js';
 
 /** The options of `move`. */
 export interface MoveOptions {
@@ -60,15 +60,14 @@ function conclude(outcome: MoveOutcome | undefined, from: NativePath, to: Native
   if (changed.length === 0 && failure === undefined) return;
   const late = 'created or changed during the move, and';
   const stuck = `could not be removed from the source (${failure?.syscall} failed)`;
-  const account = [
-    changed.length > 0
-      ? 'the copy is at the destination'
-      : 'the copy at the destination is complete',
-    [
-      ...mention(changed, `was ${late} remains at the source`, `were ${late} remain at the source`),
-      ...mention(unremoved, stuck, stuck),
-    ].join('; '),
-  ].join(', but ');
+  const leftovers = [
+    ...mention(changed, `was ${late} remains at the source`, `were ${late} remain at the source`),
+    ...mention(unremoved, stuck, stuck),
+  ].join('; ');
+  const copy = changed.length > 0 ? 'is at the destination' : 'at the destination is complete';
+  const account = leftovers
+    ? `the copy ${copy}, but ${leftovers}`
+    : 'it has its new path, but could not be flushed';
   const code = failure?.code ?? 'EBUSY';
   const error = systemError(code, 'rename', showPath(from), showPath(to), account);
   throw Object.assign(error, { changed, unremoved }, failure && { cause: failure });

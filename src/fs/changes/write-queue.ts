@@ -10,7 +10,7 @@ import { Anchor } from '../anchor.js';
 import { toByteString } from '../arguments.js';
 import { refuseIfLockedByDescriptor } from '../locks/descriptor-locks.js';
 import { noteOwnWrite } from '../locks/held-lock.js';
-import { warnOfLosses } from './losses.js';
+import { warnOfLosses } from '../losses.js';
 
 export interface Write {
   readonly path: NativePath;

@@ -1,8 +1,10 @@
 // This thread's hold on a native sink, and what it does when the sink has news.
 import { native, onMail } from '../../core/addon.js';
+import { builtin, isWindows } from '../../core/builtins.js';
 import { invalidState, keelsonError } from '../../core/errors.js';
 import type { SinkEvent, SinkPolicy, SinkState } from '../../core/native-api/log.js';
 import type { ResourceId } from '../../core/native-api/threads.js';
+import { warnOfLostPermissions } from '../../fs/losses.js';
 import { connected, finishIfExiting } from '../connection.js';
 import { callSafely, reportFault } from '../faults.js';
 import { localOffsetAt } from '../formats/timestamps.js';
@@ -22,6 +24,11 @@ export interface Opening {
   readonly mode: number | undefined;
   readonly exclusive: boolean;
   readonly sync: boolean;
+}
+
+function warnUnlessGranted(path: string, mode: number): void {
+  const stats = isWindows ? undefined : builtin('fs').statSync(path, { throwIfNoEntry: false });
+  if (stats?.isFile() && (stats.mode & 0o777) !== (mode & 0o777)) warnOfLostPermissions(path);
 }
 
 export class Sink {
@@ -82,6 +89,7 @@ export class Sink {
     });
     if (!recoveries) return undefined;
     finishIfExiting();
+    if (opening.mode !== undefined) warnUnlessGranted(this.state.path, opening.mode);
     const recovery = summarise(recoveries);
     this.#reportRecovery(recovery);
     this.#compress();

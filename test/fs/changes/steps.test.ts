@@ -12,13 +12,14 @@ const textOf = (...names) => fs.readFileSync(join(...names), 'utf8');
 describe.skipIf(hasNoTracing)('an atomic write', () => {
   const WRITE = `${IMPORTS} Files.writeFileAtomic('file', 'new');`;
 
-  test('flushes the file, renames it, and flushes the directory', async () => {
-    const cwd = scratch({ file: 'old' });
+  test('names the file, flushes it, renames it, and flushes the directory', async () => {
+    const cwd = scratch({ file: 'old' }, '/dev/shm'); // Not every file system has unnamed files.
     const { ended, calls } = startTraced(WRITE, { cwd });
     await ended;
     const [, temporary] = /^write (.*)/.exec(calls()[0]);
     expect(calls()).toEqual([
       `write ${temporary}`,
+      expect.stringMatching(/^link .*\/\.keelson-\w+\.tmp$/),
       `flush ${temporary}`,
       `rename ${cwd}/file`,
       `flush ${cwd}`,
@@ -26,7 +27,8 @@ describe.skipIf(hasNoTracing)('an atomic write', () => {
   });
 
   test.each([
-    ['flush', []],
+    ['link', []],
+    ['flush', [expect.stringMatching(/^\.keelson-.*\.tmp$/)]],
     ['rename', [expect.stringMatching(/^\.keelson-.*\.tmp$/)]],
   ])('that is killed before the %s leaves the old content, and %j', async (pauseAt, strays) => {
     const cwd = scratch({ file: 'old' }, '/dev/shm'); // Not every file system has unnamed files.
@@ -91,6 +93,50 @@ test.skipIf(hasNoTracing)(
     ]);
   },
 );
+
+describe.skipIf(hasNoTracing)('a copy', () => {
+  /** Its flushes and renames, with paths from the working directory. */
+  async function stepsOf(files, to, options) {
+    const cwd = scratch(files);
+    const { ended, calls } = startTraced(
+      `${IMPORTS} Files.copy('from', '${to}', { recursive: true, ...${JSON.stringify(options)} });`,
+      { cwd },
+    );
+    expect(await ended).toMatchObject({ status: 0, stderr: '' });
+    return calls()
+      .filter((call) => /^(flush|rename)/.test(call))
+      .map((call) => call.replace(cwd, '.').replace(/\.keelson-\w+\.tmp/, 'copy'));
+  }
+
+  test('flushes nothing unless it is asked to', async () => {
+    expect(await stepsOf({ from: 'new', to: 'old' }, 'to', {})).toEqual(['rename ./to']);
+  });
+
+  test('with flush has a file and its new parents on the disk', async () => {
+    expect(await stepsOf({ from: 'new' }, 'a/b/to', { flush: true })).toEqual([
+      ...['flush .', 'flush ./a'],
+      ...['flush ./a/b/copy', 'rename ./a/b/to', 'flush ./a/b'],
+    ]);
+  });
+
+  test('with flush gives a new directory its name only when all in it is on the disk', async () => {
+    expect(await stepsOf({ 'from/sub/file': 'new' }, 'to', { flush: true })).toEqual([
+      ...['flush ./copy/sub/file', 'flush ./copy/sub', 'flush ./copy'],
+      ...['rename ./to', 'flush .'],
+    ]);
+  });
+
+  test('with flush replaces files in batches, with one flush of their directory each', async () => {
+    const files = Object.fromEntries(Array.from({ length: 40 }, (_, n) => [`from/${n}`, 'new']));
+    const steps = await stepsOf({ ...files, 'to/0': 'old' }, 'to', { flush: true });
+    const batchOf = (count) => [
+      ...Array(count).fill('flush ./to/copy'),
+      ...Array(count).fill(expect.stringMatching(/^rename \.\/to\/\d+$/)),
+      'flush ./to',
+    ];
+    expect(steps).toEqual([...batchOf(32), ...batchOf(8)]);
+  });
+});
 
 describe.skipIf(hasNoTracing)('after an abort', () => {
   test.each([

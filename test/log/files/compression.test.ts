@@ -1,5 +1,6 @@
-import { chmodSync } from 'node:fs';
+import { chmodSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { runProgram } from '../../support/programs.js';
 import { scratch } from '../../support/scratch.js';
@@ -39,6 +40,16 @@ test.skipIf(hasNoTracing)('a compressed log is on the disk before its original g
     `rename ${original}.gz`,
     `remove ${original}`,
   ]);
+});
+
+test('a compressed file that a power cut has emptied does not cost the original', async () => {
+  const { root, observer, open } = bareObserver({ [ROTATED]: 'precious\n', [`${ROTATED}.gz`]: '' });
+  for (const name of [ROTATED, `${ROTATED}.gz`]) utimesSync(join(root, name), 1.7e9, 1.7e9);
+  observer.enableCompression();
+  open();
+  await observer.flushAsync();
+  expect(namesIn(root)).not.toContain(ROTATED);
+  expect(String(gunzipSync(readFileSync(join(root, `${ROTATED}.gz`))))).toBe('precious\n');
 });
 
 test('an unfinished file whose original is gone is cleared away', async () => {

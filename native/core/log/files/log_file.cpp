@@ -4,6 +4,7 @@
 #include <thread>
 #include <utility>
 
+#include "core/files/staging.h"
 #include "core/log/file_io.h"
 #include "core/log/files/claims.h"
 #include "core/paths.h"
@@ -204,6 +205,7 @@ std::string LogFile::rotate(int64_t time, Events& events) {
   // With nothing to change over to, a file past its size would be due for every record.
   if (rotated == path_) nextRotationAttempt_ = SteadyClock::now() + kRotationRetryPause;
   unflushed_.push_back(rotated);
+  if (!aside.empty()) Attempt().run(events, Event::Kind::kFault, [&] { protectRenamed(aside); });
   events.push_back({.kind = Event::Kind::kRotated, .path = rotated});
   return rotated;
 }

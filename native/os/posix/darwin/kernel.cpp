@@ -115,7 +115,13 @@ int openUnnamed(const char* /*directory*/, mode_t /*mode*/) { return unsupported
 int giveName(int /*fd*/, const char* /*path*/) { return unsupported(); }
 
 // fsync alone stops at the drive's cache, but is all that some file systems have.
+void startWriting(int /*fd*/) {}
+
 int flushToDisk(int fd) { return fcntl(fd, F_FULLFSYNC) == 0 ? 0 : fsync(fd); }
+
+bool isOnLinuxFat(const char* /*path*/) { return false; }
+
+int flushFileSystem(int fd) { return flushToDisk(fd); }
 
 ssize_t listAttributes(const FileRef& file, std::span<char> room) {
   char* const names = room.empty() ? nullptr : room.data();

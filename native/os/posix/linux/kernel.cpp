@@ -113,7 +113,19 @@ int giveName(int fd, const char* path) {
   return linkat(AT_FDCWD, self.c_str(), AT_FDCWD, path, AT_SYMLINK_FOLLOW);
 }
 
+void startWriting(int fd) { sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE); }
+
 int flushToDisk(int fd) { return fsync(fd); }
+
+bool isOnLinuxFat(const char* path) {
+  constexpr int kFatFileSystem = 0x4d44;
+  constexpr int kExfatFileSystem = 0x2011bab0;
+  struct statfs info{};
+  return statfs(path, &info) == 0 &&
+         (info.f_type == kFatFileSystem || info.f_type == kExfatFileSystem);
+}
+
+int flushFileSystem(int fd) { return syncfs(fd); }
 
 ssize_t listAttributes(const FileRef& file, std::span<char> room) {
   return file.fd >= 0 ? flistxattr(file.fd, room.data(), room.size())
