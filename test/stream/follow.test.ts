@@ -8,7 +8,7 @@ import { thrownBy } from '../support/errors.js';
 import { countDescriptors, hasNoLinks, hasNoProc } from '../support/files.js';
 import { runProgram, startProgram } from '../support/programs.js';
 import { scratch } from '../support/scratch.js';
-import { setUp, take } from './followers.js';
+import { setUp, take, watchGaps } from './followers.js';
 
 /** Reads `count` lines and ends, as a program that saves its position would. */
 async function positionAfter(follower, count) {
@@ -127,6 +127,24 @@ test('a position after any line gives exactly the rest', async () => {
       expect(await take(follow({ from }), lines.length - count)).toEqual(lines.slice(count));
     }
   }
+});
+
+test.for(['position-1', 'position-2'])(
+  'the fixture %s leads to its line, in a file that has another id by now',
+  async (name) => {
+    const from = JSON.parse(fs.readFileSync(new URL(`fixtures/${name}.json`, import.meta.url)));
+    const { follow } = setUp(Array.from({ length: 200 }, (_, n) => `line ${n}\n`).join(''));
+    const gaps = watchGaps();
+    const follower = follow({ from });
+    expect(await take(follower, 1)).toEqual(['line 150']);
+    expect([follower.position.version, gaps()]).toEqual([2, 0]);
+  },
+);
+
+test('a position of a newer format is refused', () => {
+  const { follow } = setUp('');
+  const from = { ...follow().position, version: 3 };
+  expect(() => follow({ from })).toThrow(/options\.from\.version.*a newer Keelson/);
 });
 
 test('a position is found again after rotations and compression', async () => {

@@ -10,7 +10,7 @@ import type { SignalOptions } from '../../stop/index.js';
 import { LINE_KEYS, type LineOptions, type LineSettings, toLineSettings } from '../options.js';
 import { FollowedFile, startOfLastLine } from './followed-file.js';
 import { listGenerations, openIfThere, Unsettled } from './generations.js';
-import { checkPosition, checksum, type FollowPosition } from './position.js';
+import { checkPosition, checksum, type FollowPosition, POSITION_VERSION } from './position.js';
 import { Succession } from './succession.js';
 
 /** The options of `followLines`. */
@@ -33,7 +33,14 @@ function positionNow(path: Buffer, from: 'start' | 'end', settings: LineSettings
   const fd = openIfThere(path);
   if (fd === undefined) {
     const nothing = checksum(new Uint8Array());
-    return { id: '', offset: 0, head: nothing, tail: nothing, modified: latestRotation(path) };
+    return {
+      version: POSITION_VERSION,
+      id: '',
+      offset: 0,
+      head: nothing,
+      tail: nothing,
+      modified: latestRotation(path),
+    };
   }
   try {
     const offset = from === 'end' ? startOfLastLine(fd, settings) : 0;

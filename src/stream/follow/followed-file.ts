@@ -11,7 +11,13 @@ import { LineReader } from '../lines/line-reader.js';
 import { findMark, isPartOfMark } from '../lines/marks.js';
 import { TruncationCheck } from '../lines/truncation-check.js';
 import type { LineSettings } from '../options.js';
-import { checksum, type FollowPosition, HEAD_SIZE, TAIL_SIZE } from './position.js';
+import {
+  checksum,
+  type FollowPosition,
+  HEAD_SIZE,
+  POSITION_VERSION,
+  TAIL_SIZE,
+} from './position.js';
 
 const BLOCK_SIZE = 65_536;
 
@@ -152,7 +158,14 @@ export class FollowedFile {
       start < TAIL_SIZE ? Buffer.concat([this.#before, recent]).subarray(-TAIL_SIZE) : recent;
     if (offset >= HEAD_SIZE) this.#headChecksum ??= checksum(this.#head);
     const head = this.#headChecksum ?? checksum(this.#head.subarray(0, offset));
-    return { id: this.id, offset, head, tail: checksum(tail), modified: this.status.modifiedMs };
+    return {
+      version: POSITION_VERSION,
+      id: this.id,
+      offset,
+      head,
+      tail: checksum(tail),
+      modified: this.status.modifiedMs,
+    };
   }
 
   close(): void {

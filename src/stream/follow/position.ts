@@ -5,7 +5,9 @@ import { readRange } from '../../fs/descriptors.js';
 
 /** Where `followLines` has got to. It is plain data: save it as JSON, and give it back as `from`. */
 export interface FollowPosition {
-  /** The file's identity in its file system, or empty if there was no file. */
+  /** The format of this data, which is 2. A position without one is of format 1, and works too. */
+  readonly version?: number;
+  /** The file's identity in its file system, which may not last, or empty if there was no file. */
   readonly id: string;
   /** The bytes before the next line. */
   readonly offset: number;
@@ -17,6 +19,7 @@ export interface FollowPosition {
   readonly modified: number;
 }
 
+export const POSITION_VERSION = 2;
 export const HEAD_SIZE = 1024;
 /** As much as an input buffer keeps of what has been read. */
 export const TAIL_SIZE = 64;
@@ -44,9 +47,20 @@ export function holds(fd: number, position: FollowPosition): boolean {
 }
 
 export function checkPosition(name: string, given: unknown): FollowPosition {
-  const { id, offset, head, tail, modified }: Partial<Record<keyof FollowPosition, unknown>> =
-    Object(given);
-  const position = { id, offset, head, tail, modified } as FollowPosition;
+  const fields: Partial<Record<keyof FollowPosition, unknown>> = Object(given);
+  const { version = 1, id, offset, head, tail, modified } = fields;
+  if (version !== 1 && version !== POSITION_VERSION) {
+    const expected = `at most ${POSITION_VERSION}; a newer Keelson may have saved this position`;
+    throw invalidValue(`${name}.version`, expected, version);
+  }
+  const position = {
+    version: POSITION_VERSION,
+    id,
+    offset,
+    head,
+    tail,
+    modified,
+  } as FollowPosition;
   const isSound =
     typeof id === 'string' &&
     [offset, head, tail].every(

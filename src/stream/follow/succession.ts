@@ -63,15 +63,9 @@ export class Succession {
           return new FollowedFile(fd, position.offset, this.#settings, own.status);
         close(fd);
       }
-      // A file system that is mounted anew may give the same file another id.
-      if (
-        live !== undefined &&
-        position.offset > 0 &&
-        sameIndex(position.id, live) &&
-        holds(live, position)
-      ) {
+      // The same contents make it the same file: on FAT, no id outlasts a mount.
+      if (live !== undefined && position.offset > 0 && holds(live, position))
         return new FollowedFile(live, position.offset, this.#settings);
-      }
       const next = await this.#first(
         wasTruncated ? [] : laterThan(position, generations),
         live,
@@ -167,9 +161,6 @@ export class Succession {
     warnOfGap(`${showPath(this.#path)} no longer has the file that was being read`);
   }
 }
-
-const sameIndex = (id: string, fd: number): boolean =>
-  id.split(':')[1] === native().status(fd).id.split(':')[1];
 
 /** Those that may be the file of `position`: itself, and then copies of it, the oldest first. */
 function* candidatesFor(
