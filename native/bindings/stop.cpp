@@ -88,6 +88,8 @@ void setGracePeriod(const Call& call) {
   ExitSignal::instance().setGracePeriod(period);
 }
 
+void noteFailure(const Call& /*call*/) { ExitSignal::instance().noteFailure(); }
+
 Napi::Value requestExit(const Call& call) {
   return call.toBoolean(ExitSignal::instance().request(call.text(0)));
 }
@@ -109,6 +111,7 @@ void exportStop(Exports& exports) {
   exports.add<setHookState>("setHookState");
   exports.add<hasUnfinishedHooks>("hasUnfinishedHooks");
   exports.add<setGracePeriod>("setGracePeriod");
+  exports.add<noteFailure>("noteFailure");
   exports.add<requestExit>("requestExit");
   exports.add<exitReason>("exitReason");
 }

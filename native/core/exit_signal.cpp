@@ -192,6 +192,7 @@ std::optional<milliseconds> ExitSignal::wakeWaitersAndCheckGrace() {
   const milliseconds left = *gracePeriod_ - std::chrono::floor<milliseconds>(now - *requestedAt_);
   if (left.count() > 0) return std::min(left, kLongestSleep);
   sayLastWords(describeOverrun(*gracePeriod_));
+  if (hasFailed_) os::dieAsFailure();
   os::dieOf(cause == kRequestedByProgram ? os::ExitEvent::kTerminate
                                          : static_cast<os::ExitEvent>(cause - kFirstEventCause));
 }

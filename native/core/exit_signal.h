@@ -41,6 +41,9 @@ class ExitSignal {
   // How long after the request the process is ended by force. Empty for never.
   void setGracePeriod(std::optional<std::chrono::milliseconds> period);
 
+  // Makes the end by force an exit with status 1. Managers take a death by SIGTERM for a clean end.
+  void noteFailure() { hasFailed_ = true; }
+
   // Whether a thread has shutdown hooks to finish, and the name of the one that is running, if any.
   void setHookState(const Word& word, bool hasHooks, std::string running);
   bool hasUnfinishedHooks();
@@ -87,6 +90,7 @@ class ExitSignal {
   std::mutex mutex_;
   os::ExitEventSet chosen_ = kAllEvents;
   os::ExitEventSet caught_ = 0;
+  std::atomic<bool> hasFailed_ = false;
   bool hostHasLibuv_ = false;
   std::string reason_;
   std::optional<std::chrono::milliseconds> gracePeriod_;

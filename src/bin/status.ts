@@ -15,6 +15,10 @@ export function fail(status: number, problem: string): number {
   return status;
 }
 
+export function warn(problem: string): void {
+  process.stderr.write(`keelson: warning: ${problem}\n`);
+}
+
 export function print(text: string): void {
   if (text !== '') process.stdout.write(text.endsWith('\n') ? text : `${text}\n`);
 }

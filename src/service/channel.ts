@@ -3,7 +3,10 @@ import { ControlManager, PipeControlChannel, PipeUtil } from '../control/index.j
 import { builtin } from '../core/builtins.js';
 import { hasCode, keelsonError } from '../core/errors.js';
 import type { Logger } from '../log/index.js';
+import { takeVariable } from './managers/manager.js';
+import { UNIT_PIPE_VARIABLE } from './managers/systemd-names.js';
 import type { Settings } from './options.js';
+import type { Reloads } from './reloads.js';
 
 export interface OpenChannel {
   /** `undefined` if it is only a claim. */
@@ -57,4 +60,30 @@ export function openChannel(
   }
   log.warn({ err: failure }, 'The service has no control channel');
   return undefined;
+}
+
+/**
+ * A second pipe to `handlers`, at the place that a systemd unit names. `systemctl reload` and root
+ * find it by the unit alone, whatever the service's own name and account are.
+ */
+export function openUnitChannel(
+  handlers: ControlManager,
+  reloads: Reloads,
+  log: Logger,
+): PipeControlChannel | undefined {
+  const path = takeVariable(UNIT_PIPE_VARIABLE);
+  if (!path || builtin('cluster').isWorker) return undefined;
+  handlers.registerHandler('SIGHUP', '', 'Does what the signal does, and awaits the reload', () => {
+    // A program may have listeners of its own. Ours asks for the reload that the next line shares.
+    process.emit('SIGHUP', 'SIGHUP');
+    return reloads.handleMessage('');
+  });
+  try {
+    const channel = new PipeControlChannel(handlers);
+    channel.start(path);
+    return channel;
+  } catch (error) {
+    log.warn({ err: error }, "The service has no channel in its unit's runtime directory");
+    return undefined;
+  }
 }

@@ -2,6 +2,7 @@
 import type { Worker } from 'node:cluster';
 import { builtin } from '../core/builtins.js';
 import type { Logger } from '../log/index.js';
+import { markFailed } from './failures.js';
 import { READY, SHUTDOWN } from './managers/parent.js';
 
 export class ClusterWorkers {
@@ -41,7 +42,7 @@ export class ClusterWorkers {
     await ended;
     const status = worker.process.exitCode;
     if (!status) return;
-    process.exitCode ||= 1;
+    markFailed();
     this.#log.error({ worker: worker.id, status }, 'A worker failed');
   }
 }

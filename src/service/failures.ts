@@ -1,4 +1,5 @@
 // Errors that end a service: each is logged, makes the exit status 1, and requests the stop.
+import { native } from '../core/addon.js';
 import { type Logger, LoggerManager } from '../log/index.js';
 import { readSettings } from '../log/settings.js';
 import { isError } from '../log/values/kinds.js';
@@ -13,6 +14,12 @@ function logsOnlyToFiles(): boolean {
     observers.length > 0 &&
     observers.every(({ target, console }) => typeof target === 'number' && !console)
   );
+}
+
+/** Makes the exit status 1, also if the process has to be ended by force. */
+export function markFailed(): void {
+  process.exitCode ||= 1;
+  native().noteFailure();
 }
 
 export class Failures {
@@ -33,7 +40,7 @@ export class Failures {
   /** A wait that the stop has ended is no failure. */
   fail(error: unknown, message: string): void {
     if (this.#token.stopRequested() && comesFrom(this.#token.reason, error)) return;
-    process.exitCode ||= 1;
+    markFailed();
     requestExit(abortError('Stopped by an error'));
     if (LoggerManager.isInitialized()) LoggerManager.singleton().publishAll();
     this.#log.fatal({ err: error }, message);
@@ -44,7 +51,7 @@ export class Failures {
   logStop(): void {
     const { reason } = this.#token;
     if (isError(reason) && reason.name !== 'AbortError') {
-      process.exitCode ||= 1;
+      markFailed();
       this.#log.error({ err: reason }, 'Stopping');
     } else {
       this.#log.info({ reason: isError(reason) ? reason.message : reason }, 'Stopping');

@@ -1,6 +1,6 @@
 // The order of things, from the start of a service to its last record.
 import type { Server } from 'node:net';
-import { ControlManager } from '../control/index.js';
+import { ControlManager, type PipeControlChannel } from '../control/index.js';
 import { holdEventLoop, native } from '../core/addon.js';
 import { isWindows } from '../core/builtins.js';
 import { checkString } from '../core/checks.js';
@@ -10,11 +10,11 @@ import { getLogger, type Logger, LoggerManager } from '../log/index.js';
 import { DefaultMetricsManager } from '../metrics/index.js';
 import { onShutdown, registerExitSignal, type StopToken } from '../stop/index.js';
 import { overseeHooks } from '../stop/shutdown.js';
-import { type OpenChannel, openChannel } from './channel.js';
+import { type OpenChannel, openChannel, openUnitChannel } from './channel.js';
 import { ClusterWorkers } from './cluster.js';
 import type { ListenAddress } from './drain/addresses.js';
 import { Servers } from './drain/servers.js';
-import { Failures } from './failures.js';
+import { Failures, markFailed } from './failures.js';
 import { reapOrphansIfFirst } from './managers/container.js';
 import { followHangUps } from './managers/hang-ups.js';
 import type { Manager } from './managers/manager.js';
@@ -41,6 +41,7 @@ export class Lifecycle {
   readonly #control: ControlManager;
   readonly #managers: Manager[] = [];
   #channel: OpenChannel | undefined;
+  #unitChannel: PipeControlChannel | undefined;
   #isReady = false;
   #status = '';
 
@@ -55,12 +56,7 @@ export class Lifecycle {
     this.#servers = new Servers(this.#token, takePassedSockets());
     this.#workers = new ClusterWorkers(this.#log);
     this.#reloads = new Reloads(this.#token, this.#log, this.#managers);
-    this.#control = new ControlManager({
-      onError: (error, message) => {
-        if (!this.#reloads.hasLogged(error))
-          this.#log.error({ err: error, command: message }, 'A control message failed');
-      },
-    });
+    this.#control = new ControlManager({ onError: this.#reportControlFailure });
   }
 
   async run(start: (service: Service) => unknown): Promise<void> {
@@ -75,8 +71,10 @@ export class Lifecycle {
         letHooksRun = resolve;
       }),
       onStart: noteProgress,
-      onFailure: (name, problem) =>
-        this.#log.error({ err: problem }, 'Shutdown hook %s failed', name),
+      onFailure: (name, problem) => {
+        markFailed();
+        this.#log.error({ err: problem }, 'Shutdown hook %s failed', name);
+      },
     });
 
     const starting = this.#start(start);
@@ -91,6 +89,7 @@ export class Lifecycle {
     await this.#publishLast();
     await Promise.all(this.#managers.map((manager) => manager.leave?.()));
     this.#channel?.close();
+    this.#unitChannel?.stop();
     release();
   }
 
@@ -129,7 +128,16 @@ export class Lifecycle {
       this.#reloads.handleMessage(rest),
     );
     this.#channel = openChannel(this.#settings, this.#control, this.#log);
+    const reachable = this.#settings.control
+      ? this.#control
+      : new ControlManager({ onError: this.#reportControlFailure });
+    this.#unitChannel = openUnitChannel(reachable, this.#reloads, this.#log);
   }
+
+  readonly #reportControlFailure = (error: unknown, message: string | undefined): void => {
+    if (!this.#reloads.hasLogged(error))
+      this.#log.error({ err: error, command: message }, 'A control message failed');
+  };
 
   get #state(): string {
     if (this.#token.stopRequested()) return 'stopping';

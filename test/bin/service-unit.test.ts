@@ -26,8 +26,8 @@ const AWKWARD = [
   '-x',
 ];
 
-function setUp(folder = 'app') {
-  const cwd = scratch({ [`${folder}/main.js`]: '' });
+function setUp(folder = 'app', parent = undefined) {
+  const cwd = scratch({ [`${folder}/main.js`]: '' }, parent);
   const place = ['--unit-directory', 'units'];
   return {
     cwd,
@@ -50,21 +50,30 @@ describe.skipIf(!hasProgram('systemd-analyze'))('systemd accepts the unit', () =
     return { status, output: stdout + stderr };
   }
 
-  test.for([[['--account', 'nobody', '--watchdog', '5000']], [['--user']]])(
-    'with %j',
-    async ([options]) => {
-      const { install, unit } = setUp();
-      expect(await install(options)).toMatchObject({
-        status: 0,
-        stdout: expect.stringContaining('enable --now shop.service'),
-      });
-      const { status, output } = verify(
-        unit,
-        options.filter((flag) => flag === '--user'),
-      );
-      expect([status, output.replace(/.*Special user nobody.*\n/, '')]).toEqual([0, '']);
-    },
-  );
+  test.for([
+    [['--account', 'nobody', '--watchdog', '5000']],
+    [['--user']],
+    [['--harden']],
+    [['--harden', '--account', 'nobody', '--directory', '.']],
+  ])('with %j', async ([options]) => {
+    const { install, unit } = setUp();
+    expect(await install(options)).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('enable --now shop.service'),
+    });
+    const { status, output } = verify(
+      unit,
+      options.filter((flag) => flag === '--user'),
+    );
+    expect([status, output.replace(/.*Special user nobody.*\n/, '')]).toEqual([0, '']);
+  });
+
+  test('and rates it 3.5 or better if it is hardened', async () => {
+    const { install, unit } = setUp();
+    await install(['--harden']);
+    const rate = ['security', '--offline=true', '--threshold=35', unit];
+    expect(spawnSync('systemd-analyze', rate).status).toBe(0);
+  });
 
   test('and reads from it the very words that were given', async () => {
     const folder = 'my "app" 100% $x';
@@ -77,7 +86,8 @@ describe.skipIf(!hasProgram('systemd-analyze'))('systemd accepts the unit', () =
     const { output } = verify(unit, [], { SYSTEMD_LOG_LEVEL: 'debug' });
     const setting = (name) =>
       new RegExp(`Unit shop.service:.*?\\t${name}: ([^\\n]*)`, 's').exec(output)[1];
-    expect(['Description', 'WorkingDirectory', 'Environment'].map(setting)).toEqual([
+    const afterOwnVariable = 'Environment: KEELSON_UNIT_PIPE=\\S+\\s+Environment';
+    expect(['Description', 'WorkingDirectory', afterOwnVariable].map(setting)).toEqual([
       '50% off',
       join(cwd, folder),
       'A=1 "2" %n $B',
@@ -115,9 +125,9 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
     });
   });
 
-  test.for(['unit-1'])('updates and removes the unit of the fixture %s', async (name) => {
+  test('updates and removes a unit of format 1', async () => {
     const { install, uninstall, unit } = setUp();
-    const plant = () => fs.cpSync(new URL(`fixtures/${name}.service`, import.meta.url), unit);
+    const plant = () => fs.cpSync(new URL('fixtures/unit-1.service', import.meta.url), unit);
     plant();
     expect((await install([], ['updated'])).status).toBe(0);
     expect(fs.readFileSync(unit, 'utf8')).toMatch('main.js updated\n');
@@ -129,7 +139,7 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
     const options = ['--account', 'clerk', '--watchdog', '5000'];
     const { stdout } = await keelson(['service', 'print', 'shop', ...options, '--', 'main.js']);
     expect(stdout.split('\n').filter((line) => /^(ExecReload|User|Watchdog)/.test(line))).toEqual([
-      'ExecReload=/bin/sh -c "kill -HUP $$MAINPID"',
+      expect.stringMatching(/^ExecReload=.* send .* SIGHUP; else kill -HUP \$\$MAINPID.*bin\.js$/),
       'User=clerk',
       'WatchdogSec=5000ms',
     ]);
@@ -138,6 +148,48 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
   test('has systemd restart a service that fails, even if its stop is then forced', async () => {
     const { stdout } = await keelson(['service', 'print', 'shop', '--', 'main.js']);
     expect(stdout).toMatch('\nRestart=on-failure\nRestartForceExitStatus=SIGTERM\n');
+  });
+
+  test.for([
+    [253, []],
+    [254, ['RestartSteps=5', 'RestartMaxDelaySec=30']],
+  ])('has systemd %d try for ever, with the delays that it knows', async ([version, steps]) => {
+    const PATH = scratch({ systemctl: `#!/bin/sh\necho 'systemd ${version} (${version}.1)'` });
+    fs.chmodSync(join(PATH, 'systemctl'), 0o755);
+    const { stdout } = await keelson(['service', 'print', 'shop', '--', 'a.js'], { env: { PATH } });
+    expect(stdout.match(/^(StartLimit|Restart(Sec|Steps|Max)).*/gm)).toEqual([
+      'StartLimitIntervalSec=0',
+      'RestartSec=1',
+      ...steps,
+    ]);
+  });
+
+  test("reloads through the script's own copy of Keelson, by a path that outlasts an update", async () => {
+    const cwd = scratch({ 'store/keelson@1/dist/bin.js': '', 'node_modules/': '' });
+    fs.symlinkSync('../store/keelson@1', join(cwd, 'node_modules/keelson'));
+    const { stdout } = await keelson(['service', 'print', 'shop', '--', 'src/main.js'], { cwd });
+    expect(stdout).toMatch(` ${cwd}/node_modules/keelson/dist/bin.js\n`);
+  });
+
+  // Only root can act as another account.
+  test.skipIf(process.getuid?.() !== 0)('warns of each right that the account lacks', async () => {
+    const { cwd, install } = setUp();
+    const lacks = async () => {
+      const { status, stderr } = await install(['--account', 'nobody']);
+      return [status, ...(stderr.match(/(?<=account nobody cannot )(read|write)/g) ?? [])];
+    };
+    expect(await lacks()).toEqual([0, 'read', 'write']);
+    for (const path of ['', 'app', 'app/main.js']) fs.chmodSync(join(cwd, path), 0o755);
+    expect(await lacks()).toEqual([0, 'write']);
+    fs.chmodSync(join(cwd, 'app'), 0o777);
+    expect(await lacks()).toEqual([0]);
+  });
+
+  test('warns of a missing account, and of a script that hardening hides', async () => {
+    const { install } = setUp('app', '/tmp');
+    expect((await install(['--account', 'no-such-clerk', '--harden'])).stderr).toMatch(
+      /^keelson: warning: .*cannot see .*main\.js\nkeelson: warning: there is no account no-such/m,
+    );
   });
 
   test("puts a user's unit in their configuration, unless it would hide the system's", async () => {
@@ -207,6 +259,7 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
     [['shop', '--env', 'A', '--', 'app/main.js'], 2, 'NAME=VALUE'],
     [['shop', '--env', 'A=\uffff', '--', 'app/main.js'], 2, 'free of Unicode noncharacters'],
     [['shop', '--', 'app/main.js', 'a\u{1fffe}'], 2, 'free of Unicode noncharacters'],
+    [['shop', '--harden', '--user', '--', 'app/main.js'], 2, 'left out with --user'],
     [['shop', '--', 'none.js'], 1, 'there is no script'],
     [['shop', '-C', 'none', '--', 'app/main.js'], 1, 'there is no folder'],
   ])('refuses %j', async ([args, status, problem]) => {

@@ -118,6 +118,24 @@ describe('a stop', () => {
     });
   });
 
+  test.for([
+    ['an uncaught error', "setImmediate(() => { throw new Error('broken'); })"],
+    ['an error given to requestExit', "setImmediate(requestExit, new Error('broken'))"],
+    [
+      'a failed hook',
+      "onShutdown(() => { throw new Error('broken'); }); setImmediate(requestExit)",
+    ],
+  ])('that is forced after %s has the status 1', async ([, failure]) => {
+    const service = startService(
+      `onShutdown(() => { registerExitSignal({ gracePeriod: 1 }); for (;;); }); ${failure}`,
+      { before: "import { registerExitSignal } from 'keelson';" },
+    );
+    expect(await service.ended).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('Ending the process'),
+    });
+  });
+
   test('that is forced names the hook that was running', async () => {
     // The hook shortens the period itself, which so cannot run out before the hook has begun.
     const service = startService(

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { PipeUtil } from 'keelson/control';
 import { describe, expect, test } from 'vitest';
 import { compiled } from '../support/compiled.js';
 import { moduleFile, startCommand, startProgram } from '../support/programs.js';
@@ -186,14 +187,46 @@ describe.skipIf(!hasProgram('systemd-socket-activate'))('sockets that systemd pa
   });
 });
 
+describe.skipIf(hasNoSystemd)("at its unit's pipe, a service", () => {
+  async function startInUnit(body, settings, pipe = join(scratch(), 'pipe')) {
+    const service = startService(body, { settings, env: { KEELSON_UNIT_PIPE: pipe } });
+    await service.ready();
+    return { ...service, pipe, ask: (message) => PipeUtil.requestAsync(pipe, message) };
+  }
+
+  test.for([true, false])('tells how a reload has ended, with control: %s', async (control) => {
+    const { ask, output, child, ended, pipe } = await startInUnit(
+      `let [signals, reloads] = [0, 0];
+      process.on('SIGHUP', () => signals++);
+      service.onReload(async () => {
+        await sleep(1);
+        if (++reloads === 2) throw new Error(signals + ' signals, ' + process.env.KEELSON_UNIT_PIPE);
+      });`,
+      { control },
+    );
+    expect(await ask('SIGHUP')).toBe('Reloaded');
+    await expect(ask('SIGHUP')).rejects.toThrow('2 signals, undefined');
+    const answersMore = await ask('STATUS').then(Boolean, () => false);
+    child.kill('SIGTERM');
+    await ended;
+    expect([answersMore, fs.existsSync(pipe)]).toEqual([control, false]);
+    expect(storyOf(output.stdout).slice(0, 3)).toEqual(['Ready', 'Reloaded', 'The reload failed']);
+  });
+
+  test('that cannot be made warns, and goes on', async () => {
+    const { output } = await startInUnit('', {}, join(scratch(), 'missing', 'pipe'));
+    expect(storyOf(output.stdout)).toEqual([expect.stringContaining('runtime directory'), 'Ready']);
+  });
+});
+
 describe.skipIf(hasNoSystemd)('records carry their priority', () => {
-  async function linesWith(format, isJournal) {
+  async function linesWith(format, isJournal, message = '<0>') {
     const path = join(scratch(), 'journal');
     const fd = fs.openSync(path, 'a');
     const { dev, ino } = fs.fstatSync(fd, { bigint: true });
     const code = `${IMPORTS}
       configureLogging({ level: 'trace', format: '${format}' });
-      for (const level of ['trace', 'debug', 'info', 'warn', 'fatal']) getLogger()[level]('<0>');
+      for (const level of ['trace', 'debug', 'info', 'warn', 'fatal']) getLogger()[level]('${message}');
       getLogger().error({ err: { stack: 'one\\ntwo' } });`;
     const env = { JOURNAL_STREAM: `${dev}:${isJournal ? ino : ino + 1n}` };
     await startProgram(code, { env, stdio: ['ignore', fd, 'inherit'] }).ended;
@@ -206,6 +239,18 @@ describe.skipIf(hasNoSystemd)('records carry their priority', () => {
     expect(startsOf(await linesWith('json', true))).toBe('<7>{ <7>{ <6>{ <4>{ <2>{ <3>{');
     expect(startsOf((await linesWith('text', true)).slice(-3))).toBe('<3>2 <3>\t <3>\t');
   });
+
+  test.for(['', 'x', 'xx', 'xxx'])(
+    'in each part of a line that it would cut (%j)',
+    async (shift) => {
+      const message = shift + '😀'.repeat(25_000);
+      const parts = (await linesWith('json', true, message)).filter((line) =>
+        line.startsWith('<4>'),
+      );
+      expect(parts.map((part) => Buffer.byteLength(part) < 48 * 1024)).toEqual([true, true, true]);
+      expect(JSON.parse(parts.map((part) => part.slice(3)).join('')).msg === message).toBe(true);
+    },
+  );
 
   test('and not when only the variable says so', async () => {
     expect(startsOf(await linesWith('json', false))).toMatch(/^({"le ?){6}$/);

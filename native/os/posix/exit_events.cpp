@@ -60,6 +60,11 @@ void dieOf(ExitEvent event) {
   _exit(128 + signal);  // A container's first process is immune to default actions.
 }
 
+void dieAsFailure() {
+  if (const auto reset = resetTerminal.load()) reset();
+  _exit(1);
+}
+
 Doorbell::Doorbell() {
   std::array<int, 2> ends{};
   if (kernel::makePipe(ends) != 0) fail("pipe");

@@ -114,6 +114,12 @@ void watchSession() {
   for (MSG message{}; GetMessageW(&message, nullptr, 0, 0) > 0;) DispatchMessageW(&message);
 }
 
+[[noreturn]] void dieWith(DWORD status) {
+  reportServiceStopped(status);
+  // ExitProcess would run the clean-up of every DLL, which a stuck thread can block.
+  while (true) TerminateProcess(GetCurrentProcess(), status);
+}
+
 }  // namespace
 
 void catchExitEvents(ExitEventSet events, ExitHandler handler, bool hostHasLibuv) {
@@ -138,11 +144,9 @@ void catchExitEvents(ExitEventSet events, ExitHandler handler, bool hostHasLibuv
   caughtEvents = events;
 }
 
-void dieOf(ExitEvent /*event*/) {
-  reportServiceStopped(CONTROL_C_EXIT);
-  // ExitProcess would run the clean-up of every DLL, which a stuck thread can block.
-  while (true) TerminateProcess(GetCurrentProcess(), CONTROL_C_EXIT);
-}
+void dieOf(ExitEvent /*event*/) { dieWith(CONTROL_C_EXIT); }
+
+void dieAsFailure() { dieWith(1); }
 
 Doorbell::Doorbell() {
   HANDLE event = CreateEventW(nullptr, FALSE, FALSE, nullptr);

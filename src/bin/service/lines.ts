@@ -28,7 +28,7 @@ const PROGRAM = [
   {
     tag: 'C|directory',
     name: 'directory=FOLDER',
-    description: "the working directory; by default, the script's folder",
+    description: "the working directory; by default, the script's folder or the state directory",
   },
   {
     tag: 'e|env',
@@ -67,6 +67,12 @@ const DEFINITION = [
     description: 'restart it when its event loop has hung for this long (Linux)',
     type: 'int',
     constraint: (period: number) => period > 0 || 'it must be above zero',
+  },
+  {
+    tag: 'harden',
+    name: 'harden',
+    description: 'confine it, with a state directory of its own to write in (Linux)',
+    type: 'bool',
   },
   ...PLACE,
   ...PROGRAM,

@@ -2,13 +2,16 @@
 import { builtin } from '../../core/builtins.js';
 import { hasCode } from '../../core/errors.js';
 import { FilesystemUtil } from '../../fs/index.js';
+import { bareUnitName } from '../../service/managers/systemd-names.js';
+import { warn } from '../status.js';
+import { findObstacles } from './account.js';
 import type { Installer } from './definition.js';
 import type { PlaceValues } from './lines.js';
 import { authorOf, unitOf } from './unit.js';
 
 const VENDOR_FOLDERS = ['/usr/local/lib/systemd', '/usr/lib/systemd', '/lib/systemd'];
 
-const fileNameOf = (name: string): string => `${name.replace(/\.service$/, '')}.service`;
+const fileNameOf = (name: string): string => `${bareUnitName(name)}.service`;
 const systemctl = (user: boolean): string => (user ? 'systemctl --user' : 'systemctl');
 const statOf = (path: string) => builtin('fs').lstatSync(path, { throwIfNoEntry: false });
 
@@ -78,6 +81,7 @@ export const systemd: Installer = {
       builtin('fs').mkdirSync(builtin('path').dirname(path), { recursive: true });
       FilesystemUtil.writeFileAtomic(path, unit);
     });
+    for (const obstacle of findObstacles(definition)) warn(obstacle);
     const command = systemctl(definition.user);
     // Or a user's systemd runs only while they are logged in.
     const linger = definition.user ? '\n  loginctl enable-linger' : '';

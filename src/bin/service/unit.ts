@@ -1,7 +1,14 @@
 // The text of a systemd unit. systemd.syntax(7) and systemd.service(5) have the rules of quoting.
 import { builtin } from '../../core/builtins.js';
 import { invalidValue } from '../../core/errors.js';
-import type { Definition } from './definition.js';
+import {
+  bareUnitName,
+  runtimeFolderOf,
+  UNIT_PIPE_VARIABLE,
+  unitPipeOf,
+} from '../../service/managers/systemd-names.js';
+import { commandFor, type Definition } from './definition.js';
+import { homeProtectionFor, SANDBOX } from './sandbox.js';
 
 const MARK = '# Written by keelson service install. Put changes in a drop-in (systemctl edit).';
 
@@ -34,8 +41,43 @@ function unquoted(name: string, text: string): string {
   return literal(text);
 }
 
+/**
+ * A shell script that takes Node and the `keelson` command. A signal would bring no answer, so it
+ * is only for a program that has not opened its unit's pipe. systemd limits the wait.
+ */
+const RELOAD = [
+  `if [ -p "$${UNIT_PIPE_VARIABLE}" ] && [ -r "$1" ]`,
+  `then NODE_OPTIONS= exec "$0" "$1" send --timeout 86400000 "$${UNIT_PIPE_VARIABLE}" SIGHUP`,
+  'else kill -HUP $MAINPID',
+  'fi',
+].join('; ');
+
+/** An older systemd would complain of these settings each time that it reads the unit. */
+function growingDelay(): string[] {
+  const FIRST_WITH_STEPS = 254;
+  const { stdout } = builtin('child_process').spawnSync('systemctl', ['--version']);
+  const version = Number(/^systemd (\d+)/.exec(String(stdout))?.[1]);
+  return version >= FIRST_WITH_STEPS ? ['RestartSteps=5', 'RestartMaxDelaySec=30'] : [];
+}
+
+function hardening({ name, account, directory, isInStateDirectory, script }: Definition): string[] {
+  const folder = `%t/${runtimeFolderOf(name)}`;
+  return [
+    account === undefined ? 'DynamicUser=yes' : 'RemoveIPC=yes',
+    `StateDirectory=${bareUnitName(name)}`,
+    'StateDirectoryMode=0750',
+    ...(isInStateDirectory ? [] : [`ReadWritePaths=${quote(directory)}`]),
+    // In its private /tmp, no other process could reach the service's pipes or its shared state.
+    `Environment=SOCKDIR=${folder} KEELSON_SHARED_DIR=${folder}`,
+    homeProtectionFor([process.execPath, script, directory]),
+    ...SANDBOX,
+  ];
+}
+
 function bodyOf(definition: Definition): string {
   const {
+    name,
+    harden,
     description,
     directory,
     account,
@@ -48,26 +90,34 @@ function bodyOf(definition: Definition): string {
   } = definition;
   if (account !== undefined && user)
     throw invalidValue('--account', 'left out with --user', account);
+  if (harden && user) throw invalidValue('--harden', 'left out with --user', harden);
   // No variable is expanded in the program's own path.
   const node = process.execPath.includes('$') ? quote(process.execPath) : word(process.execPath);
   return [
     '[Unit]',
     `Description=${unquoted('--description', description)}`,
     ...(user ? [] : ['After=network.target']),
+    // By default systemd gives up for good after five starts in ten seconds.
+    'StartLimitIntervalSec=0',
     '',
     '[Service]',
     'Type=notify',
     `ExecStart=${[node, ...[...nodeOption, script, ...args].map(word)].join(' ')}`,
-    'ExecReload=/bin/sh -c "kill -HUP $$MAINPID"',
+    `ExecReload=/bin/sh -c ${[RELOAD, process.execPath, commandFor(script)].map(word).join(' ')}`,
     `WorkingDirectory=${unquoted('--directory', directory)}`,
+    `SyslogIdentifier=${bareUnitName(name)}`,
+    `RuntimeDirectory=${runtimeFolderOf(name)}`,
+    `Environment=${UNIT_PIPE_VARIABLE}=%t/${unitPipeOf(name)}`,
+    ...(harden ? hardening(definition) : []),
     ...env.map((assignment) => `Environment=${quote(assignment)}`),
     ...(account === undefined ? [] : [`User=${unquoted('--account', account)}`]),
     ...(watchdog === undefined ? [] : [`WatchdogSec=${watchdog}ms`]),
     'KillMode=mixed',
     'Restart=on-failure',
-    // The end by force after an error is by this signal, which systemd takes for a clean exit.
+    // An end by force is usually by this signal, which systemd takes for a clean exit.
     'RestartForceExitStatus=SIGTERM',
     'RestartSec=1',
+    ...growingDelay(),
     '',
     '[Install]',
     `WantedBy=${user ? 'default.target' : 'multi-user.target'}`,

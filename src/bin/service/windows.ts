@@ -1,10 +1,9 @@
 // Entries of the Windows service manager. Each starts node.exe with `keelson service run`.
 import { native } from '../../core/addon.js';
-import { builtin } from '../../core/builtins.js';
 import { hasCode, invalidValue } from '../../core/errors.js';
 import { retryAsync } from '../../core/waiting/retry.js';
 import { limitsOf } from '../../core/waiting/waits.js';
-import type { Definition, Installer } from './definition.js';
+import { commandFor, type Definition, type Installer } from './definition.js';
 import type { PlaceValues } from './lines.js';
 import { hidePercent } from './windows-host.js';
 
@@ -23,28 +22,23 @@ function refuseLinuxOptions({
   user,
   unitDirectory,
   watchdog,
+  harden,
 }: PlaceValues & Partial<Definition>): void {
-  const given = { user: user || undefined, 'unit-directory': unitDirectory, watchdog };
+  const given = {
+    user: user || undefined,
+    'unit-directory': unitDirectory,
+    watchdog,
+    harden: harden || undefined,
+  };
   for (const [name, value] of Object.entries(given)) {
     if (value !== undefined) throw invalidValue(`--${name}`, 'left out on Windows', value);
-  }
-}
-
-/** The script's own copy of Keelson, which will be there for as long as the script is. */
-function hostFor(script: string): string {
-  const { dirname, join } = builtin('path');
-  try {
-    const manifest = builtin('module').createRequire(script).resolve('keelson/package.json');
-    return join(dirname(manifest), 'dist', 'bin.js');
-  } catch {
-    return builtin('url').fileURLToPath(import.meta.url);
   }
 }
 
 function commandLineOf(definition: Definition): string {
   refuseLinuxOptions(definition);
   const { name, directory, env = [], nodeOption = [], script, args } = definition;
-  const forNode = [...nodeOption, hostFor(script)];
+  const forNode = [...nodeOption, commandFor(script)];
   const expanded = [process.execPath, ...forNode].find((text) => /%.*%/.test(text));
   if (expanded) throw new Error(`Windows would take a part of ${expanded} for a variable`);
   const forHost = [

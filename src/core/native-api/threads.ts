@@ -41,6 +41,8 @@ export interface StopApi {
   /** In any thread. */
   hasUnfinishedHooks(): boolean;
   setGracePeriod(period: number | undefined): void;
+  /** The end of the grace period is then an exit with status 1, and no death by a signal. */
+  noteFailure(): void;
   requestExit(reason: string): boolean;
   exitReason(): string;
 }

@@ -22,6 +22,18 @@ function prefixOf(severity: number): string {
   return severity <= INFO ? '<6>' : '<7>';
 }
 
+/** journald cuts a line at 48 KiB, and the rest would have no priority, or one from its own text. */
+const LONGEST_LINE = 48 * 1024 - '<3>\n'.length;
+
+/** Where the line that begins at `start` ends, or else the last whole character that fits. */
+function endOfPart(text: Buffer, start: number): number {
+  const end = text.indexOf(0x0a, start) + 1 || text.length;
+  if (end - start <= LONGEST_LINE + 1) return end;
+  let cut = start + LONGEST_LINE;
+  for (let back = 0; back < 3 && ((text[cut] as number) & 0xc0) === 0x80; back++) cut--;
+  return cut;
+}
+
 export function withPriority(render: Render): Render {
   const output = new ByteWriter();
   return (entry, context) => {
@@ -30,9 +42,10 @@ export function withPriority(render: Render): Render {
     output.trim();
     output.length = 0;
     for (let start = 0; start < length; ) {
-      const end = text.indexOf(0x0a, start) + 1 || length;
+      const end = endOfPart(text, start);
       output.ascii(prefixOf(entry.severity));
       output.copy(text.subarray(start, end));
+      if (end < length && text[end - 1] !== 0x0a) output.ascii('\n');
       start = end;
     }
     return output;
