@@ -6,6 +6,7 @@ export default defineConfig({
   server: { watch: { ignored: ['**/.cache/**', '**/build/**', '**/dist/**'] } },
   test: {
     include: ['test/**/*.test.ts'],
+    exclude: ['test/machine'], // It has a lane of its own.
     globalSetup: ['test/support/fresh-build.ts'],
     // Tests reach these only through the build, so the watch mode cannot tell which ones they affect.
     forceRerunTriggers: ['src', 'native'].map((folder) => `${import.meta.dirname}/${folder}/**`),
