@@ -53,7 +53,9 @@ jobs:
 
   all-checks:
     runs-on: ubuntu-latest
-    container: node:20-bookworm
+    container:
+      image: node:20-bookworm
+      options: --privileged # Building the guest's image mounts folders, in a namespace of its own.
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4

@@ -137,7 +137,13 @@ void ExitSignal::onEvent(os::ExitEvent event, bool isOwn) {
     return;
   }
   const bool isRepeat = isOwn && self.expectsRepeat_.exchange(false);
-  if (!isRepeat && now - Clock::duration(first) >= kEchoWindow) os::dieOf(event);
+  if (!isRepeat && now - Clock::duration(first) >= kEchoWindow) self.endByForce(event);
+}
+
+// Async-signal-safe.
+void ExitSignal::endByForce(os::ExitEvent event) const {
+  if (hasFailed_) os::dieAsFailure();
+  os::dieOf(event);
 }
 
 // Async-signal-safe.
@@ -192,9 +198,8 @@ std::optional<milliseconds> ExitSignal::wakeWaitersAndCheckGrace() {
   const milliseconds left = *gracePeriod_ - std::chrono::floor<milliseconds>(now - *requestedAt_);
   if (left.count() > 0) return std::min(left, kLongestSleep);
   sayLastWords(describeOverrun(*gracePeriod_));
-  if (hasFailed_) os::dieAsFailure();
-  os::dieOf(cause == kRequestedByProgram ? os::ExitEvent::kTerminate
-                                         : static_cast<os::ExitEvent>(cause - kFirstEventCause));
+  endByForce(cause == kRequestedByProgram ? os::ExitEvent::kTerminate
+                                          : static_cast<os::ExitEvent>(cause - kFirstEventCause));
 }
 
 std::optional<milliseconds> ExitSignal::checkParent() {

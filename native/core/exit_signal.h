@@ -75,6 +75,7 @@ class ExitSignal {
   bool publish(int32_t cause);
   Mirror* find(const Word* word);
   void updateHandlers();
+  [[noreturn]] void endByForce(os::ExitEvent event) const;
   [[noreturn]] void supervise();
   std::optional<std::chrono::milliseconds> wakeWaitersAndCheckGrace();
   std::optional<std::chrono::milliseconds> checkParent();

@@ -35,7 +35,7 @@ void catchExitEvents(ExitEventSet events, ExitHandler handler, bool hostHasLibuv
 // Async-signal-safe.
 [[noreturn]] void dieOf(ExitEvent event);
 
-// Ends the process at once, with the exit status 1.
+// Ends the process at once, with the exit status 1. Async-signal-safe.
 [[noreturn]] void dieAsFailure();
 
 // Wakes one thread from anywhere, a signal handler included. Rings do not add up.

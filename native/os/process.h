@@ -24,6 +24,9 @@ class ParentWatch {
   [[nodiscard]] virtual bool hasEnded() const = 0;
 };
 
+// Whether the process has used up half of its descriptors, judged by one that it has just opened.
+bool isShortOfDescriptors(int latest);
+
 // The largest file that this process may write; empty if it has no limit.
 std::optional<uint64_t> fileSizeLimit();
 

@@ -72,7 +72,9 @@ export function openUnitChannel(
   log: Logger,
 ): PipeControlChannel | undefined {
   const path = takeVariable(UNIT_PIPE_VARIABLE);
-  if (!path || builtin('cluster').isWorker) return undefined;
+  // A child that was started before `runService` has inherited the variable.
+  const { SYSTEMD_EXEC_PID: mainProcess = process.pid } = process.env;
+  if (!path || Number(mainProcess) !== process.pid || builtin('cluster').isWorker) return undefined;
   handlers.registerHandler('SIGHUP', '', 'Does what the signal does, and awaits the reload', () => {
     // A program may have listeners of its own. Ours asks for the reload that the next line shares.
     process.emit('SIGHUP', 'SIGHUP');

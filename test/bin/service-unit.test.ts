@@ -192,6 +192,17 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
     );
   });
 
+  test("refuses to harden a service whose state directory is the system's", async () => {
+    const { cwd } = setUp();
+    const [name] = fs.readdirSync('/var/lib').filter((each) => /^(dpkg|rpm|apk|misc)$/.test(each));
+    const args = [name, '--harden', '--unit-directory', 'units', '--', 'app/main.js'];
+    expect(await keelson(['service', 'install', ...args], { cwd })).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(`would take over /var/lib/${name}`),
+    });
+    expect(fs.existsSync(join(cwd, 'units'))).toBe(false);
+  });
+
   test("puts a user's unit in their configuration, unless it would hide the system's", async () => {
     const { cwd } = setUp();
     const options = { cwd, env: { XDG_CONFIG_HOME: join(cwd, 'config') } };

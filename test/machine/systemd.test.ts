@@ -91,14 +91,14 @@ describe('systemd 252', () => {
 
   long('a hardened service in a home writes its own directory, and nothing else', async () => {
     await machine.sh(`mkdir -p /home/clerk/data /srv/open; chown clerk /home/clerk/data /home/clerk
-      chmod 777 /srv/open; ln -s ${PROJECT}/node_modules /home/clerk/`);
+      chmod 777 /srv/open; ln -s ${PROJECT}/node_modules /home/clerk/; ln -s /home/clerk /opt/home`);
     const tryWriting = `service.setStatus(['.', '..', '/srv/open'].map((folder) => {
       try { return fs.writeFileSync(folder + '/file', '') ?? 'written'; } catch ({ code }) { return code; }
     }).join());`;
     await machine.write('/home/clerk/main.mjs', programOf('home', tryWriting));
     onTestFinished(() => machine.attempt('systemctl stop home'));
-    const installed = await machine.attempt(`cd /home/clerk
-      keelson service install home --harden --account clerk -C data -- main.mjs
+    const installed = await machine.attempt(`
+      keelson service install home --harden --account clerk -C /opt/home/data -- /opt/home/main.mjs
       systemctl daemon-reload; systemctl start home`);
     expect(installed).toMatchObject({ status: 0, stderr: '' });
     expect(await show('home', 'StatusText')).toBe('written,EROFS,EROFS');

@@ -188,8 +188,12 @@ describe.skipIf(!hasProgram('systemd-socket-activate'))('sockets that systemd pa
 });
 
 describe.skipIf(hasNoSystemd)("at its unit's pipe, a service", () => {
-  async function startInUnit(body, settings, pipe = join(scratch(), 'pipe')) {
-    const service = startService(body, { settings, env: { KEELSON_UNIT_PIPE: pipe } });
+  async function startInUnit(body, settings, pipe = join(scratch(), 'pipe'), main = 'process.pid') {
+    const service = startService(body, {
+      settings,
+      env: { KEELSON_UNIT_PIPE: pipe },
+      before: `process.env.SYSTEMD_EXEC_PID = ${main};`,
+    });
     await service.ready();
     return { ...service, pipe, ask: (message) => PipeUtil.requestAsync(pipe, message) };
   }
@@ -211,6 +215,11 @@ describe.skipIf(hasNoSystemd)("at its unit's pipe, a service", () => {
     await ended;
     expect([answersMore, fs.existsSync(pipe)]).toEqual([control, false]);
     expect(storyOf(output.stdout).slice(0, 3)).toEqual(['Ready', 'Reloaded', 'The reload failed']);
+  });
+
+  test('does not listen if it is only a child of the main process', async () => {
+    const { pipe } = await startInUnit('', {}, undefined, 'process.ppid');
+    expect(fs.existsSync(pipe)).toBe(false);
   });
 
   test('that cannot be made warns, and goes on', async () => {

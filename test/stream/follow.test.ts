@@ -8,7 +8,7 @@ import { thrownBy } from '../support/errors.js';
 import { countDescriptors, hasNoLinks, hasNoProc } from '../support/files.js';
 import { runProgram, startProgram } from '../support/programs.js';
 import { scratch } from '../support/scratch.js';
-import { setUp, take, watchGaps } from './followers.js';
+import { setUp, take, watchGaps, writeAt } from './followers.js';
 
 /** Reads `count` lines and ends, as a program that saves its position would. */
 async function positionAfter(follower, count) {
@@ -140,6 +140,19 @@ test.for(['position-1', 'position-2'])(
     expect([follower.position.version, gaps()]).toEqual([2, 0]);
   },
 );
+
+test.for([
+  ['a banner is not taken for the new log', 'starting\n', ['rotated', 'starting', 'live'], 1],
+  ['much text is, whatever the times say', `${'x'.repeat(1024)}\n`, ['live'], 0],
+])('after a rotation, a lost file that began with %s', async ([, start, expected, warnings]) => {
+  const { path, follow } = setUp();
+  writeAt(path, start, 0);
+  const from = { ...(await positionAfter(follow({ from: 'start' }), 1)), id: '0:0' };
+  writeAt(`${path}.1`, 'rotated\n', 1);
+  writeAt(path, `${start}live\n`, 2);
+  const gaps = watchGaps();
+  expect([await take(follow({ from }), expected.length), gaps()]).toEqual([expected, warnings]);
+});
 
 test('a position of a newer format is refused', () => {
   const { follow } = setUp('');

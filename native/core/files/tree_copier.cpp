@@ -5,6 +5,7 @@
 #include "core/files/links.h"
 #include "core/paths.h"
 #include "os/directory.h"
+#include "os/process.h"
 
 namespace keelson {
 namespace {
@@ -179,7 +180,9 @@ void TreeCopier::share(Folder& folder, ParallelWork& work) {
     Batch batch;
     for (Item* const item : items) {
       if (!deferIfTwin(folder, *item)) copyItem(folder, *item, "", batch);
-      if (batch.count == kFilesPerBatch) flush(folder, batch);
+      const bool mustLetGo =
+          !batch.files.empty() && os::isShortOfDescriptors(batch.files.back().fd());
+      if (batch.count == kFilesPerBatch || mustLetGo) flush(folder, batch);
     }
     flush(folder, batch);
   };
@@ -249,7 +252,8 @@ void TreeCopier::flush(const Folder& folder, Batch& batch) {
   try {
     putDurablyInPlace(full.files, names, overwrite_, cancellation_);
   } catch (os::Error& error) {
-    error.path = folder.from;  // The staged name means nothing to users.
+    // The staged name means nothing to users. Only a failed rename tells which file it was.
+    error.path = folder.parent == nullptr ? folder.from : folder.from + leafOf(error.dest);
     if (error.dest.empty()) error.dest = folder.shown;
     throw;
   }

@@ -179,8 +179,9 @@ class PosixMetadata final : public Metadata {
     for (const auto& [name, value] : attributes_) {
       if (!grantsAccess(name)) continue;
       const auto list = name == kAccessList ? permissions.accessList() : value;
+      // From NFS 4.1 on, a server may show parts of the same list under further names.
       isKept &= setAttribute(file, name, list, successor) ||
-                (name == kNfsList && !safeBitsWithoutNfsList(valueOf(kNfsList)));
+                (name.starts_with("system.nfs4_") && !safeBitsWithoutNfsList(valueOf(kNfsList)));
     }
     return isKept;
   }

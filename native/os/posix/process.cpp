@@ -47,6 +47,11 @@ std::vector<std::string> earlierLibraries() {
 
 void* findHostSymbol(const char* name) { return dlsym(RTLD_DEFAULT, name); }
 
+bool isShortOfDescriptors(int latest) {
+  rlimit limit{};
+  return getrlimit(RLIMIT_NOFILE, &limit) != 0 || static_cast<rlim_t>(latest) >= limit.rlim_cur / 2;
+}
+
 std::optional<uint64_t> fileSizeLimit() {
   rlimit limit{};
   if (getrlimit(RLIMIT_FSIZE, &limit) != 0) fail("getrlimit");

@@ -77,6 +77,11 @@ void* findHostSymbol(const char* name) {
   return reinterpret_cast<void*>(GetProcAddress(GetModuleHandleW(nullptr), name));
 }
 
+bool isShortOfDescriptors(int latest) {
+  constexpr int kMostDescriptors = 8192;  // Of the C runtime.
+  return latest >= kMostDescriptors / 2;
+}
+
 std::optional<uint64_t> fileSizeLimit() { return std::nullopt; }
 
 }  // namespace keelson::os

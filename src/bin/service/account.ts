@@ -1,6 +1,7 @@
 // What would make a unit fail at its first start, where only the journal would say why.
 import { builtin } from '../../core/builtins.js';
-import type { Definition } from './definition.js';
+import { bareUnitName } from '../../service/managers/systemd-names.js';
+import { commandFor, type Definition, pathsNeededBy, stateDirectoryOf } from './definition.js';
 
 /** It has no more rights than the account that systemd makes up for a hardened service. */
 const NOBODY = 'nobody';
@@ -34,10 +35,12 @@ function findMissingRights(definition: Definition, account: string): string[] {
   if (process.geteuid?.() !== 0) return [];
   const { R_OK, W_OK, X_OK } = builtin('fs').constants;
   const { script, directory, isInStateDirectory } = definition;
+  const command = commandFor(script);
   const advice = 'give it one of its own with --directory, or use --harden without --directory';
   const needs = [
     { mode: X_OK, path: process.execPath, problem: `run ${process.execPath}` },
     { mode: R_OK, path: script, problem: `read ${script}` },
+    { mode: R_OK, path: command, problem: `use ${command}, so a reload will not be waited for` },
   ];
   if (!isInStateDirectory) {
     const problem = `write in the working directory ${directory}; ${advice}`;
@@ -51,11 +54,22 @@ function findMissingRights(definition: Definition, account: string): string[] {
     .map(({ problem }) => `${who} cannot ${problem}`);
 }
 
+/** systemd gives a state directory that exists to the service, with all that is in it. */
+export function checkStateDirectory({ name, harden, account }: Definition): void {
+  const path = stateDirectoryOf(name);
+  const stats = harden ? builtin('fs').lstatSync(path, { throwIfNoEntry: false }) : undefined;
+  // An account that systemd makes up has a link there.
+  if (!stats?.isDirectory()) return;
+  if (outputOf('id', ['-u', '--', account ?? bareUnitName(name)]) === String(stats.uid)) return;
+  const advice = "choose another name, or give the folder to the service's --account";
+  throw new Error(`a hardened service would take over ${path}, which is another's; ${advice}`);
+}
+
 /** Each is a sentence for a warning. */
 export function findObstacles(definition: Definition): string[] {
-  const { harden, script, directory } = definition;
+  const { harden } = definition;
   const account = definition.account ?? (harden ? NOBODY : undefined);
-  const hidden = [process.execPath, script, directory]
+  const hidden = pathsNeededBy(definition)
     .filter((path) => harden && /^(\/var)?\/tmp(\/|$)/.test(path))
     .map((path) => `a hardened service has a /tmp of its own, and cannot see ${path}`);
   return [...hidden, ...(account === undefined ? [] : findMissingRights(definition, account))];

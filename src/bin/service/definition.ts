@@ -22,6 +22,8 @@ export interface Installer {
   ): Promise<string> | string;
 }
 
+export const stateDirectoryOf = (name: string): string => `/var/lib/${bareUnitName(name)}`;
+
 export function toDefinition({ command, ...values }: InstallValues): Definition {
   const { dirname, resolve } = builtin('path');
   const [given = '', ...args] = command;
@@ -30,7 +32,7 @@ export function toDefinition({ command, ...values }: InstallValues): Definition 
   const script = resolve(given);
   const isInStateDirectory = values.harden && values.directory === undefined;
   const directory = isInStateDirectory
-    ? `/var/lib/${bareUnitName(values.name)}`
+    ? stateDirectoryOf(values.name)
     : resolve(values.directory ?? dirname(script));
   const description = values.description ?? values.name;
   for (const [name, text] of Object.entries({ description, directory, account: values.account })) {
@@ -57,4 +59,11 @@ export function commandFor(script: string): string {
     .map((folder) => builtin('path').join(folder, 'keelson', 'dist', 'bin.js'))
     .find((path) => builtin('fs').existsSync(path));
   return own ?? builtin('url').fileURLToPath(import.meta.url);
+}
+
+/** All that the service must reach, both as it is written and past any links. */
+export function pathsNeededBy({ script, directory }: Definition): string[] {
+  const { existsSync, realpathSync } = builtin('fs');
+  const paths = [process.execPath, script, commandFor(script), directory];
+  return [...new Set([...paths, ...paths.filter(existsSync).map((path) => realpathSync(path))])];
 }

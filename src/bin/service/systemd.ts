@@ -4,7 +4,7 @@ import { hasCode } from '../../core/errors.js';
 import { FilesystemUtil } from '../../fs/index.js';
 import { bareUnitName } from '../../service/managers/systemd-names.js';
 import { warn } from '../status.js';
-import { findObstacles } from './account.js';
+import { checkStateDirectory, findObstacles } from './account.js';
 import type { Installer } from './definition.js';
 import type { PlaceValues } from './lines.js';
 import { authorOf, unitOf } from './unit.js';
@@ -76,6 +76,7 @@ export const systemd: Installer = {
   install(definition) {
     const path = pathOf(definition);
     const unit = unitOf(definition);
+    checkStateDirectory(definition);
     withRights(path, definition, () => {
       if (!checkOurs(path)) checkHidesNothing(definition);
       builtin('fs').mkdirSync(builtin('path').dirname(path), { recursive: true });

@@ -7,7 +7,7 @@ import {
   UNIT_PIPE_VARIABLE,
   unitPipeOf,
 } from '../../service/managers/systemd-names.js';
-import { commandFor, type Definition } from './definition.js';
+import { commandFor, type Definition, pathsNeededBy } from './definition.js';
 import { homeProtectionFor, SANDBOX } from './sandbox.js';
 
 const MARK = '# Written by keelson service install. Put changes in a drop-in (systemctl edit).';
@@ -60,7 +60,8 @@ function growingDelay(): string[] {
   return version >= FIRST_WITH_STEPS ? ['RestartSteps=5', 'RestartMaxDelaySec=30'] : [];
 }
 
-function hardening({ name, account, directory, isInStateDirectory, script }: Definition): string[] {
+function hardening(definition: Definition): string[] {
+  const { name, account, directory, isInStateDirectory } = definition;
   const folder = `%t/${runtimeFolderOf(name)}`;
   return [
     account === undefined ? 'DynamicUser=yes' : 'RemoveIPC=yes',
@@ -69,7 +70,7 @@ function hardening({ name, account, directory, isInStateDirectory, script }: Def
     ...(isInStateDirectory ? [] : [`ReadWritePaths=${quote(directory)}`]),
     // In its private /tmp, no other process could reach the service's pipes or its shared state.
     `Environment=SOCKDIR=${folder} KEELSON_SHARED_DIR=${folder}`,
-    homeProtectionFor([process.execPath, script, directory]),
+    homeProtectionFor(pathsNeededBy(definition)),
     ...SANDBOX,
   ];
 }

@@ -41,7 +41,7 @@ export interface StopApi {
   /** In any thread. */
   hasUnfinishedHooks(): boolean;
   setGracePeriod(period: number | undefined): void;
-  /** The end of the grace period is then an exit with status 1, and no death by a signal. */
+  /** An end by force is then an exit with status 1, and no death by a signal. */
   noteFailure(): void;
   requestExit(reason: string): boolean;
   exitReason(): string;

@@ -18,7 +18,7 @@ import {
   warnOfGap,
 } from './generations.js';
 import { Landmark } from './landmark.js';
-import { type FollowPosition, holds } from './position.js';
+import { type FollowPosition, HEAD_SIZE, holds } from './position.js';
 
 const MOST_POLLS_PER_LISTING = 64;
 
@@ -63,14 +63,13 @@ export class Succession {
           return new FollowedFile(fd, position.offset, this.#settings, own.status);
         close(fd);
       }
-      // The same contents make it the same file: on FAT, no id outlasts a mount.
-      if (live !== undefined && position.offset > 0 && holds(live, position))
+      const later = laterThan(position, generations);
+      // On FAT no id outlasts a mount, so the same contents make it the same file. After a rotation
+      // that takes more than a few lines, which every file of the log may begin with.
+      const hasReadEnough = position.offset > (later.length > 0 ? HEAD_SIZE : 0);
+      if (live !== undefined && hasReadEnough && holds(live, position))
         return new FollowedFile(live, position.offset, this.#settings);
-      const next = await this.#first(
-        wasTruncated ? [] : laterThan(position, generations),
-        live,
-        generations,
-      );
+      const next = await this.#first(wasTruncated ? [] : later, live, generations);
       if (next && !wasTruncated && position.id !== '') this.#warnOfGap();
       return next;
     });

@@ -2,8 +2,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { startProgram } from '../../support/programs.js';
-import { listTree, scratch } from '../../support/scratch.js';
+import { moduleFile, startCommand, startProgram } from '../../support/programs.js';
+import { listTree, scratch, scratchWith } from '../../support/scratch.js';
 import { hasNoTracing, startTraced } from '../../support/tracing.js';
 
 const IMPORTS = "import fs from 'node:fs'; import { FilesystemUtil as Files } from 'keelson';";
@@ -137,6 +137,23 @@ describe.skipIf(hasNoTracing)('a copy', () => {
     expect(steps).toEqual([...batchOf(32), ...batchOf(8)]);
   });
 });
+
+test.skipIf(process.platform === 'win32')(
+  'flushed copies make do with few descriptors',
+  async () => {
+    const files = Array.from({ length: 400 }, (_, n) => `from/${n % 4}/${n}`);
+    const cwd = scratchWith(files);
+    const program = moduleFile(`${IMPORTS}
+    const options = { recursive: true, flush: true };
+    await Promise.all(['a', 'b'].map((to) => Files.copyAsync('from', to, options)));`);
+    const command = ['-c', 'ulimit -n 64 && exec "$@"', 'sh', process.execPath, program];
+    expect(await startCommand('sh', command, { cwd }).ended).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+    expect(listTree(join(cwd, 'b'))).toEqual(listTree(join(cwd, 'from')));
+  },
+);
 
 describe.skipIf(hasNoTracing)('after an abort', () => {
   test.each([
