@@ -15,7 +15,9 @@ const workspace = mkdtempSync(join(tmpdir(), 'keelson-machine-'));
 process.on('exit', () => rmSync(workspace, { recursive: true, force: true }));
 
 function pack() {
-  run('npm', ['pack', '--silent', '--pack-destination', workspace], { stdio: ['ignore', 'ignore', 2] });
+  run('npm', ['pack', '--silent', '--pack-destination', workspace], {
+    stdio: ['ignore', 'ignore', 2],
+  });
   return join(workspace, basename(tarball));
 }
 
