@@ -187,9 +187,9 @@ describe.skipIf(process.platform !== 'linux')('keelson service', () => {
 
   test('warns of a missing account, and of a script that hardening hides', async () => {
     const { install } = setUp('app', '/tmp');
-    expect((await install(['--account', 'no-such-clerk', '--harden'])).stderr).toMatch(
-      /^keelson: warning: .*cannot see .*main\.js\nkeelson: warning: there is no account no-such/m,
-    );
+    const { stderr } = await install(['--account', 'no-such-clerk', '--harden']);
+    expect(stderr).toMatch(/^keelson: warning: .*cannot see .*main\.js$/m);
+    expect(stderr).toMatch(/^keelson: warning: there is no account no-such-clerk/m);
   });
 
   test("refuses to harden a service whose state directory is the system's", async () => {
