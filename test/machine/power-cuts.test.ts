@@ -245,11 +245,11 @@ afterCut(
 );
 
 // ext4 records the growth of a file within its last block, without the bytes.
-describe.each([
+for (const [kind, configure, redirection] of [
   ['a file', "configureLogging({ file: 'app.log' })", ''],
   ['a file without a journal', "configureLogging({ file: 'app.log', journal: false })", ''],
   ['stdout', 'configureLogging({})', '>>app.log'],
-])('in a log that is %s', (_, configure, redirection) => {
+]) {
   const script = (ending) => `cat >/usr/local/project/log.js <<'END'
     import { configureLogging, getLogger } from 'keelson/log';
     const manager = ${configure};
@@ -261,7 +261,7 @@ describe.each([
     manager.flush();
     process.kill(process.pid, 'SIGKILL');`);
   afterCut(
-    'the record after NULs starts a line of its own',
+    `in a log that is ${kind}, the record after NULs starts a line of its own`,
     {
       on: ['ext4'],
       during: `(await import('node:child_process')).spawnSync('sh', ['-c', ${JSON.stringify(beforeCut)}]);
@@ -277,7 +277,7 @@ describe.each([
       ]);
     },
   );
-});
+}
 
 afterCut(
   'a follower goes on at its saved position',
