@@ -171,3 +171,10 @@ test('doctor names the binary and what works, or why there is none', async () =>
     expect.stringMatching(/Binary +none.*missing\.node.*Remedy/s),
   ]);
 });
+
+test.runIf(isWindows)('service refuses --harden, which is for systemd', async () => {
+  expect(await keelson(['service', 'print', 'shop', '--harden', '--', 'main.js'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/--harden.*left out on Windows/),
+  });
+});

@@ -114,9 +114,9 @@ ssize_t copyRange(int /*from*/, int /*to*/, size_t /*length*/) {
 int openUnnamed(const char* /*directory*/, mode_t /*mode*/) { return unsupported(); }
 int giveName(int /*fd*/, const char* /*path*/) { return unsupported(); }
 
-// fsync alone stops at the drive's cache, but is all that some file systems have.
 void startWriting(int /*fd*/) {}
 
+// fsync alone stops at the drive's cache, but is all that some file systems have.
 int flushToDisk(int fd) { return fcntl(fd, F_FULLFSYNC) == 0 ? 0 : fsync(fd); }
 
 bool isOnLinuxFat(const char* /*path*/) { return false; }
