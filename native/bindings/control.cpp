@@ -1,12 +1,14 @@
 #include "bindings/exports.h"
 #include "core/control/channel.h"
+#include "os/meeting.h"
 
 namespace keelson::bindings {
 namespace {
 
 struct Server final : Resource {
-  Server(const std::string& name, os::PipeAccess access, std::function<void()> onArrival)
-      : channel(name, access, std::move(onArrival)) {}
+  Server(const std::string& name, os::PipeAccess access, os::PipeClaim claim,
+         std::function<void()> onArrival)
+      : channel(name, access, claim, std::move(onArrival)) {}
 
   Channel channel;
 };
@@ -21,13 +23,14 @@ std::string tokenOf(const Call& call, size_t index) {
   return token;
 }
 
-// startChannel(name, allowsAdministrators)
+// startChannel(name, allowsAdministrators, isSole)
 Napi::Value startChannel(const Call& call) {
   const auto access = static_cast<os::PipeAccess>(call.flag(1));
+  const auto claim = static_cast<os::PipeClaim>(call.flag(2));
   Instance& instance = call.instance();
   const uint64_t id = instance.newId();
-  return call.toNumber(
-      instance.hold(id, std::make_shared<Server>(call.path(0), access, instance.notifier(id))));
+  return call.toNumber(instance.hold(
+      id, std::make_shared<Server>(call.path(0), access, claim, instance.notifier(id))));
 }
 
 Napi::Value takeMessage(const Call& call) {
@@ -89,6 +92,9 @@ Napi::Value hasPipeServer(const Call& call) {
   return call.toBoolean(os::PipeClient::hasServer(call.path(0)));
 }
 
+// makePrivateFolder(path, variable)
+void makePrivateFolder(const Call& call) { os::makePrivateFolder(call.path(0), call.text(1)); }
+
 }  // namespace
 
 void exportControl(Exports& exports) {
@@ -104,6 +110,7 @@ void exportControl(Exports& exports) {
   exports.add<receiveReply>("receiveReply");
   exports.add<bypassOfPipe>("bypassOfPipe");
   exports.add<hasPipeServer>("hasPipeServer");
+  exports.add<makePrivateFolder>("makePrivateFolder");
 }
 
 }  // namespace keelson::bindings

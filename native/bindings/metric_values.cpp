@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "bindings/exports.h"
+#include "bindings/glue/fields.h"
 #include "bindings/metrics.h"
 
 namespace keelson::bindings {
@@ -141,6 +142,14 @@ Napi::Value collectCluster(const Call& call) {
                  {Napi::String::New(call.env(), reading.texts), toDoubles(call, reading.numbers)});
 }
 
+Napi::Value takeMetricLosses(const Call& call) {
+  const auto losses = storeOf(call)->locked([&](metrics::Store::Parts store) {
+    metrics::Cluster* const cluster = store.cells.cluster();
+    return cluster != nullptr ? cluster->takeLosses() : std::vector<std::string>();
+  });
+  return toArray(call, losses, toText);
+}
+
 }  // namespace
 
 void exportMetricValues(Exports& exports) {
@@ -153,6 +162,7 @@ void exportMetricValues(Exports& exports) {
   exports.add<changeGauge>("changeGauge");
   exports.add<collectMetrics>("collectMetrics");
   exports.add<collectCluster>("collectCluster");
+  exports.add<takeMetricLosses>("takeMetricLosses");
 }
 
 }  // namespace keelson::bindings

@@ -37,8 +37,10 @@ std::vector<double> doublesAt(const Call& call, size_t index) {
 // Connects with the log in argument 0.
 Napi::Value connectTo(const Call& call, const std::shared_ptr<Store>& store) {
   const std::span<metrics::Cell> cells = cellsAt(call, 0);
-  const uint64_t id =
-      call.instance().hold(std::make_shared<MetricsConnection>(store, call.keepShared(0), cells));
+  Instance& instance = call.instance();
+  const uint64_t id = instance.newId();
+  instance.hold(id, std::make_shared<MetricsConnection>(store, call.keepShared(0), cells,
+                                                        instance.notifier(id)));
   return toArray(call, {call.toNumber(id), call.toNumber(store->serial()),
                         Napi::String::New(call.env(), store->settings())});
 }

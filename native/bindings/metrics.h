@@ -15,8 +15,9 @@ namespace keelson::bindings {
 // One thread's hold on a store.
 struct MetricsConnection final : Resource {
   MetricsConnection(std::shared_ptr<metrics::Store> store, Napi::ObjectReference log,
-                    std::span<metrics::Cell> cells)
+                    std::span<metrics::Cell> cells, std::function<void()> onLosses)
       : store(std::move(store)), writer(cells) {
+    writer.onLosses = std::move(onLosses);
     memory.push_back(std::move(log));
     this->store->attach(writer);
   }

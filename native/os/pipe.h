@@ -14,7 +14,7 @@ namespace keelson::os {
 // The longest write that is never mixed with another.
 extern const size_t kAtomicPipeWrite;
 
-// Where a reply goes. A FIFO has one sender, 0, for all writers, and so needs the token: the client
+// Where a reply goes. A FIFO has one sender for all writers, and so needs the token: the client
 // listens on a FIFO that is named after it.
 struct ReplyAddress {
   static constexpr size_t kTokenLength = 16;
@@ -32,6 +32,9 @@ struct ReplyAddress {
 // On POSIX root can reach every pipe, so the two are the same.
 enum class PipeAccess : bool { kOwner, kOwnerAndAdministrators };
 
+// A sole server keeps other sole ones from its name even while a cleaner has removed its pipe.
+enum class PipeClaim : bool { kPipe, kSole };
+
 // For one thread, except for `wake`.
 class PipeServer {
  public:
@@ -39,13 +42,15 @@ class PipeServer {
   using Receiver = std::function<void(uint64_t sender, std::string_view data)>;
 
   // Replaces a stale pipe of this user's. EADDRINUSE for a live one, EEXIST for anything else.
-  static std::unique_ptr<PipeServer> create(const std::string& name, PipeAccess access);
+  static std::unique_ptr<PipeServer> create(const std::string& name, PipeAccess access,
+                                            PipeClaim claim = PipeClaim::kPipe);
 
   // Removes the pipe.
   virtual ~PipeServer() = default;
 
   // Waits until there is something to do, and does it; false if there was nothing. Without a
-  // receiver nothing more is read, and senders wait.
+  // receiver nothing more is read, and senders wait. A FIFO that has been removed is made again
+  // within a second; if that fails, it throws once.
   virtual bool serve(const Receiver& receiver, std::optional<std::chrono::milliseconds> limit) = 0;
   virtual void wake() = 0;
 

@@ -1,3 +1,4 @@
+import { native } from '../core/addon.js';
 import { builtin, isWindows } from '../core/builtins.js';
 import { checkString } from '../core/checks.js';
 import { invalidValue } from '../core/errors.js';
@@ -26,7 +27,9 @@ export function makeCanonicalName(baseName: string): string {
     throw invalidValue('baseName', 'a relative name, without . or ..', baseName);
   }
   if (isWindows) return `\\\\.\\pipe\\${parts.join('\\')}`;
-  return builtin('path').resolve(process.env.SOCKDIR || userFolder('SOCKDIR'), name);
+  const folder = process.env.SOCKDIR || userFolder();
+  if (!process.env.SOCKDIR) native().makePrivateFolder(folder, 'SOCKDIR');
+  return builtin('path').resolve(folder, name);
 }
 
 export function toPipeName(pipeName: string): string {

@@ -105,10 +105,15 @@ export class PipeControlChannel implements Disposable {
 
   /** Creates the pipe, or replaces a stale one. Throws EADDRINUSE if another channel has it. */
   start(pipeName: string): void {
+    this.open(pipeName, false);
+  }
+
+  /** @internal A channel that `isSole` keeps other such from its name even while the pipe is gone. */
+  open(pipeName: string, isSole: boolean): void {
     const name = toPipeName(pipeName);
     if (this.#run?.isShutDown === false) throw invalidState('The channel has been started already');
     if (this.#run) close(this.#run);
-    const id = native().startChannel(name, this.#allowsAdministrators);
+    const id = native().startChannel(name, this.#allowsAdministrators, isSole);
     const run: Run = { id, name, cleanUps: [], unfinished: 0, isShutDown: false };
     this.#run = run;
     if (runs.size === 0) process.on('exit', closeAll);

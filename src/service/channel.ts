@@ -14,12 +14,15 @@ export interface OpenChannel {
   close(): void;
 }
 
+const isOnlyInstance = ({ singleInstance }: Settings): boolean =>
+  singleInstance && !builtin('cluster').isWorker;
+
 function open(name: string, settings: Settings, handlers: ControlManager): OpenChannel {
   const { control, allowAdministrators } = settings;
   const channel = new PipeControlChannel(control ? handlers : new ControlManager(), {
     allowAdministrators,
   });
-  channel.start(PipeUtil.makeCanonicalName(name));
+  channel.open(PipeUtil.makeCanonicalName(name), isOnlyInstance(settings));
   return { name: control ? name : undefined, close: () => channel.stop() };
 }
 
@@ -47,7 +50,7 @@ export function openChannel(
   handlers: ControlManager,
   log: Logger,
 ): OpenChannel | undefined {
-  if (settings.singleInstance && !builtin('cluster').isWorker) return claim(settings, handlers);
+  if (isOnlyInstance(settings)) return claim(settings, handlers);
   if (!settings.control) return undefined;
   let failure: unknown;
   for (const name of namesFor(settings.name)) {

@@ -188,6 +188,8 @@ describe('a request', () => {
   });
 });
 
+const STICKY = 0o1000;
+
 describe('the pipe', () => {
   const SERVE = `
     try { new PipeControlChannel(() => process.pid).start(name); console.log('serving'); }
@@ -250,7 +252,7 @@ describe('the pipe', () => {
       expect(await (await startHelper('access', name)).ended).toMatch(
         /^1 entry, for the owner\s*$/,
       );
-    else expect(fs.lstatSync(name).mode).toBe(fs.constants.S_IFIFO | 0o600);
+    else expect(fs.lstatSync(name).mode & ~STICKY).toBe(fs.constants.S_IFIFO | 0o600);
   });
 
   test("keeps the process alive unless unreferenced, needs none of libuv's pool, and is removed at exit", async () => {

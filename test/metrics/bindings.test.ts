@@ -71,6 +71,6 @@ test('no arguments crash the bindings', async () => {
     }
     console.log(JSON.stringify([names.length, answered.size]));`);
   const [functions, answered] = JSON.parse(summary);
-  expect(functions).toBe(24);
+  expect(functions).toBe(25);
   expect(answered).toBeGreaterThan(12);
 });

@@ -139,7 +139,7 @@ void collectWhileUpdating() {
 
 void answerThenStop(const std::string& pipe) {
   constexpr int kRequests = 100;
-  Channel channel(pipe, os::PipeAccess::kOwner, [] {});
+  Channel channel(pipe, os::PipeAccess::kOwner, os::PipeClaim::kPipe, [] {});
   channel.setStopCommand(Channel::StopCommand{.word = "STOP", .reason = "{}", .reply = ""});
   const std::jthread consumer([&] {
     for (int answered = 0; answered < kThreads * kRequests; channel.catchUp()) {

@@ -262,14 +262,6 @@ describe.each([
     }
     expect([...codes]).toEqual(['EIO']);
   });
-
-  // Windows lets nobody remove a mapped file.
-  test.skipIf(isWindows)('is missed if it is removed', async () => {
-    const { files } = sharedScratch();
-    const object = open(Class, 4);
-    fs.rmSync(files()[0]);
-    await expect.poll(() => thrownBy(() => use(object)).code, { timeout: 20_000 }).toBe('ESTALE');
-  });
 });
 
 test('turns that are given up go to later callers, so time-outs do not push the schedule out', async () => {

@@ -29,8 +29,9 @@ bool isWord(std::string_view text, std::string_view upperCase) {
 
 }  // namespace
 
-Channel::Channel(const std::string& name, os::PipeAccess access, std::function<void()> onArrival)
-    : server_(os::PipeServer::create(name, access)),
+Channel::Channel(const std::string& name, os::PipeAccess access, os::PipeClaim claim,
+                 std::function<void()> onArrival)
+    : server_(os::PipeServer::create(name, access, claim)),
       access_(access),
       onArrival_(std::move(onArrival)),
       bypassName_(bypassOf(os::hasRoot(name) ? name : os::absolutePath(name))),

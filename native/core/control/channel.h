@@ -34,7 +34,8 @@ class Channel {
   static std::string bypassOf(const std::string& name) { return name + ".keelson-stop"; }
 
   // `onArrival` is called on the thread whenever the queue stops being empty.
-  Channel(const std::string& name, os::PipeAccess access, std::function<void()> onArrival);
+  Channel(const std::string& name, os::PipeAccess access, os::PipeClaim claim,
+          std::function<void()> onArrival);
   Channel(const Channel&) = delete;
   Channel& operator=(const Channel&) = delete;
   // Gives unsent replies a moment, and removes the pipe.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "os/hash.h"
+
 namespace keelson::metrics {
 namespace {
 
@@ -28,7 +30,7 @@ std::string CellTable::keyOf(uint32_t metric) const {
                                bounds.size() * sizeof(double));
   return registry_.name(Level::kCategory, category).second + '\t' + name + '\t' +
          std::to_string(static_cast<int>(kind)) + (registry_.isCounter(metric) ? "c" : "") +
-         (bounds.empty() ? "" : std::to_string(shared::checksumOf(bytes)));
+         (bounds.empty() ? "" : std::to_string(os::hashOf(bytes)));
 }
 
 std::string CellTable::textOf(uint32_t collector) const {
@@ -90,8 +92,9 @@ CellTable::Binding CellTable::bind(Writer& writer, const Request& request) {
   if (isClosed) return {.outcome = Outcome::kClosed, .key = repository_.keyOf(*collector)};
 
   if (*collector >= entries_.size()) entries_.resize(size_t{*collector} + 1);
-  const Entry* entry = findEntry(*collector, &writer);
+  Entry* entry = findEntry(*collector, &writer);
   if (entry == nullptr) entry = &addEntry(writer, *collector, request.role);
+  leaveFormer(*entry);
   if (isGauge(*collector) && !request.isTimed) shareLevel(writer, *collector);
   const auto writers = std::ranges::count_if(
       entries_[*collector], [](const Entry& each) { return each.writer != nullptr; });
@@ -144,7 +147,10 @@ Cells CellTable::takeRecord(uint32_t collector) {
     contents.values = {empty.count, empty.total, empty.min, empty.max};
     contents.values.resize(contents.values.size() + (bounds == 0 ? 0 : bounds + 1));
   }
-  const SlotFile::Placed placed = cluster_->ownFile().take(contents);
+  return cellsOf(cluster_->ownFile().take(contents));
+}
+
+Cells CellTable::cellsOf(SlotFile::Placed placed) const {
   Cell* const state = &placed.record.state();
   const auto* const first =
       reinterpret_cast<Cell*>(cluster_->ownFile().chunk(placed.chunk)->bytes().data());
@@ -181,9 +187,10 @@ void CellTable::followAttributes(uint32_t metric) {
 
 // The stamp orders the records of this process's threads, and for `latest` those of all processes.
 void CellTable::shareLevel(const Writer& writer, uint32_t collector) {
-  const Entry* const entry = cluster_ ? findEntry(collector, &writer) : nullptr;
+  Entry* const entry = cluster_ ? findEntry(collector, &writer) : nullptr;
   const Aggregate& current = repository_.current(collector);
   if (entry == nullptr || current.count == 0) return;
+  leaveFormer(*entry);
   lastStamp_ = std::max(shared::systemTime(), std::nextafter(lastStamp_, HUGE_VAL));
   entry->cells.state[kLevel] = current.total;
   entry->cells.state[kStamp] = lastStamp_;
@@ -199,6 +206,7 @@ void CellTable::unbind(Writer& writer) {
   for (uint32_t collector = 0; collector < entries_.size(); ++collector) {
     Entry* const entry = findEntry(collector, &writer);
     if (entry == nullptr) continue;
+    leaveFormer(*entry);
     drain(collector, *entry);
     if (isGauge(collector)) renewAllOf(collector);
     entry->writer = nullptr;
@@ -299,6 +307,24 @@ void CellTable::followRemovals() {
     if (std::ranges::any_of(entries_[collector], isRemoved))
       removeHere(repository_.seriesOf(collector));
   }
+}
+
+// Renewed before the copy, so that each thread waits for the move at its next update.
+void CellTable::tend() {
+  if (!cluster_ || registry_.isClosed() || !cluster_->tend([&] { renew(std::nullopt); })) return;
+  for (std::vector<Entry>& entries : entries_) {
+    for (Entry& entry : entries) {
+      if (!entry.cells.placed) continue;
+      if (!entry.former) entry.former = entry.cells.placed->record;
+      entry.cells = cellsOf(cluster_->ownFile().follow(*entry.cells.placed));
+    }
+  }
+}
+
+// For the entry's own thread, which is then in no update.
+void CellTable::leaveFormer(Entry& entry) {
+  const std::optional<Record> former = std::exchange(entry.former, std::nullopt);
+  if (former && entry.cells.placed) entry.cells.placed->record.takeValuesOf(*former);
 }
 
 }  // namespace keelson::metrics

@@ -29,6 +29,7 @@ struct Writer {
   void addPage(std::span<Cell> page);
 
   UpdateLog log;
+  std::function<void()> onLosses = [] {};  // Any thread may call it.
   uint32_t pageCount = 0;
   // Taken from it by some other thread, perhaps in the middle of an update. Only it may use them
   // again.
@@ -92,6 +93,8 @@ class CellTable {
   bool remove(uint32_t metric, const std::optional<std::string>& labels);
   // Drops the series that other processes have removed.
   void followRemovals();
+  // See Cluster::tend.
+  void tend();
 
  private:
   struct Entry {
@@ -100,6 +103,8 @@ class CellTable {
     bool isCounter;
     double drainedCount = 0;
     double drainedTotal = 0;
+    // The record in a removed file, to which the thread may have made one more update.
+    std::optional<Record> former{};
   };
 
   [[nodiscard]] std::string keyOf(uint32_t metric) const;
@@ -111,8 +116,10 @@ class CellTable {
   Entry* findEntry(uint32_t collector, const Writer* writer);
   Entry& addEntry(Writer& writer, uint32_t collector, Role role);
   Cells takeRecord(uint32_t collector);
+  [[nodiscard]] Cells cellsOf(SlotFile::Placed placed) const;
   void shareDescription(uint32_t metric);
   void recycleSpare(Writer& writer);
+  static void leaveFormer(Entry& entry);
   void drain(uint32_t collector, Entry& entry);
   void renewAllOf(uint32_t collector);
   void removeHere(uint32_t series);

@@ -84,6 +84,13 @@ void Store::close() {
   all.updateMirrors();
 }
 
+void Store::tend() {
+  const std::scoped_lock lock(mutex_);
+  cells_.tend();
+  const Cluster* const cluster = cells_.cluster();
+  if (cluster != nullptr && cluster->hasLosses() && !writers_.empty()) writers_.front()->onLosses();
+}
+
 void Store::attach(Writer& writer) {
   const std::scoped_lock lock(mutex_);
   writers_.push_back(&writer);

@@ -9,6 +9,7 @@
 #include "core/metrics/registry.h"
 #include "core/metrics/repository.h"
 #include "core/metrics/update_log.h"
+#include "core/shared/chore.h"
 #include "core/wait_table.h"
 
 namespace keelson::metrics {
@@ -75,7 +76,11 @@ class Store {
         settings_(std::move(settings)),
         registry_(capacity),
         repository_(registry_, now),
-        cells_(registry_, repository_, std::move(cluster)) {}
+        cells_(registry_, repository_, std::move(cluster)) {
+    if (cells_.cluster() != nullptr) tending_.emplace([this] { tend(); });
+  }
+
+  void tend();
 
   int32_t serial_;
   std::string settings_;
@@ -84,6 +89,7 @@ class Store {
   Repository repository_;
   CellTable cells_;
   std::vector<Writer*> writers_;
+  std::optional<shared::Chore> tending_;  // Last, so that it ends first.
 };
 
 }  // namespace keelson::metrics

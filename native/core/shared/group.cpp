@@ -4,6 +4,11 @@
 #include <cstring>
 #include <thread>
 
+#include "core/files/staging.h"
+#include "core/paths.h"
+#include "os/directory.h"
+#include "os/hash.h"
+
 namespace keelson::shared {
 namespace {
 
@@ -15,13 +20,20 @@ struct Header {
   uint64_t magic;
   uint64_t version;
   uint64_t checksum;
-  std::array<char, 232> settings;
+  std::array<char, 208> settings;
+  std::array<uint64_t, 3> notes;
 };
+static_assert(sizeof(Header) == 256 && sizeof(Header::notes) == sizeof(Group::Notes));
 
+using Milliseconds = std::chrono::duration<double, std::milli>;
+
+constexpr std::string_view kFolderVariable = "KEELSON_SHARED_DIR";
 constexpr os::LockRange kMembership{.offset = 0, .length = 1};
 constexpr int kMostRefusals = 20;
 constexpr double kLongestJoin = 5000;
-constexpr double kPathCheckInterval = 1000;
+constexpr double kMarkingInterval = 3'600'000;
+
+std::string folderOf(const std::string& path) { return path.substr(0, os::leafStart(path) - 1); }
 
 os::LockRange rangeOf(uint32_t claim) { return {.offset = uint64_t{claim} + 1, .length = 1}; }
 
@@ -31,22 +43,28 @@ std::span<Word> wordsOf(const os::Mapping& mapping) {
   return {reinterpret_cast<Word*>(mapping.bytes().data()), mapping.bytes().size() / sizeof(Word)};
 }
 
-// FNV-1a.
-uint64_t checksumOf(std::string_view bytes) {
-  uint64_t hash = 0xcbf29ce484222325;
-  for (const char byte : bytes) hash = (hash ^ static_cast<uint8_t>(byte)) * 0x100000001b3;
-  return hash;
-}
-
 os::File openState(const std::string& path) {
   constexpr uint32_t kPrivateAndSticky = 01600;  // Cleaners of /tmp leave a sticky file alone.
-  os::File file = os::open(path, os::OpenPolicy::kOpenOrCreate, os::IoPolicy::kReadWrite);
+  os::File file;
+  try {
+    file = os::open(path, os::OpenPolicy::kOpenOrCreate, os::IoPolicy::kReadWrite);
+  } catch (const os::Error& error) {
+    throw os::withAdvice(error, path, kFolderVariable);
+  }
   os::setMode(file.fd(), 0600);
   try {
     os::setMode(file.fd(), kPrivateAndSticky);
   } catch (const os::Error&) {  // NOLINT(bugprone-empty-catch): macOS refuses it.
   }
   return file;
+}
+
+void reserveState(const os::File& file, const std::string& path, uint64_t size) {
+  try {
+    os::reserve(file.fd(), size);
+  } catch (const os::Error& error) {
+    throw os::withAdvice(error, path, kFolderVariable);
+  }
 }
 
 os::Error damageIn(const std::string& path) {
@@ -56,23 +74,29 @@ os::Error damageIn(const std::string& path) {
 }
 
 double systemTime() {
-  using Milliseconds = std::chrono::duration<double, std::milli>;
   return Milliseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
 Group::Group(std::string path, std::string settings, size_t wordCount, const Founding& found)
-    : path_(std::move(path)),
-      settings_(std::move(settings)),
-      wordCount_(wordCount),
-      file_(openState(path_)),
-      id_(os::status(file_.fd()).id),
-      lastSeenAtPath_(systemTime()) {
+    : path_(std::move(path)), settings_(std::move(settings)), wordCount_(wordCount) {
   if (settings_.size() >= sizeof(Header::settings))
     throw os::Error(os::Errc::kEINVAL, "open", path_);
+  os::makePrivateFolder(folderOf(folder()), kFolderVariable);
+  os::makePrivateFolder(folder(), kFolderVariable);
+  file_ = openState(path_);
+  id_ = os::status(file_.fd()).id;
+  join(found);
+  presence_ = os::Presence(path_);
+  presence_.show(id_.index);
+  awaitsMembersUntil_ = systemTime() + kLongestRejoin;
+}
+
+void Group::join(const Founding& found) {
+  const double start = systemTime();
   int refusals = 0;
   // The last attempt begins after the limit, since it may be this process that was suspended.
   for (bool isLate = false; !isLate;) {
-    isLate = systemTime() - lastSeenAtPath_ >= kLongestJoin;
+    isLate = systemTime() - start >= kLongestJoin;
     if (os::tryLock(file_.fd(), kMembership, os::LockKind::kExclusive)) {
       foundAfresh(found);
       if (os::tryLock(file_.fd(), kMembership, os::LockKind::kShared)) return;
@@ -94,18 +118,28 @@ size_t Group::byteCount() const { return sizeof(Header) + wordCount_ * sizeof(Wo
 
 std::span<Word> Group::words() const { return wordsOf(*mapping_).last(wordCount_); }
 
+Group::Notes& Group::notes() const {
+  return *reinterpret_cast<Notes*>(&mapping_->bytes()[offsetof(Header, notes)]);
+}
+
+std::string Group::folder() const { return folderOf(path_); }
+
 void Group::foundAfresh(const Founding& found) {
   const bool isAsLeft = !examine();
   if (!isAsLeft) {
     mapping_.reset();
     os::resize(file_.fd(), 0);
-    os::reserve(file_.fd(), byteCount());
+    reserveState(file_, path_, byteCount());
     mapping_ = os::Mapping::create(file_.fd(), 0, byteCount(), os::MapAccess::kShared);
   }
   Word& magic = wordsOf(*mapping_).front();
   magic = 0;
   found(words());
-  Header header{.magic = 0, .version = kVersion, .checksum = checksumOf(settings_), .settings = {}};
+  Header header{.magic = 0,
+                .version = kVersion,
+                .checksum = os::hashOf(settings_),
+                .settings = {},
+                .notes = {}};
   settings_.copy(header.settings.data(), settings_.size());
   std::memcpy(mapping_->bytes().data(), &header, sizeof header);
   magic = kMagic;
@@ -123,7 +157,7 @@ std::optional<os::Error> Group::examine() {
   }
   header.settings.back() = 0;
   const std::string theirs = header.settings.data();
-  if (header.checksum != checksumOf(theirs)) return damageIn(path_);
+  if (header.checksum != os::hashOf(theirs)) return damageIn(path_);
   if (theirs != settings_) {
     return os::Error(os::Errc::kEEXIST, "open", path_)
         .because("the name is open with " + theirs + ", and cannot also have " + settings_);
@@ -139,16 +173,50 @@ bool Group::tryClaim(uint32_t claim, os::LockKind kind) {
 
 void Group::release(uint32_t claim) { os::unlock(file_.fd(), rangeOf(claim)); }
 
-void Group::check() {
+void Group::check() const {
+  if (failureToRejoin_) throw os::Error(*failureToRejoin_);
   if (wordsOf(*mapping_).front() != kMagic || mapping_->hasFaulted()) throw damageIn(path_);
-  const double now = systemTime();
-  if (now - lastSeenAtPath_ < kPathCheckInterval) return;
+}
+
+bool Group::isRemoved() const {
   const std::optional<os::Status> found = os::findStatus(path_, os::Links::kKeep);
-  if (!found || found->id != id_) {
-    throw os::Error(os::Errc::kESTALE, "stat", path_)
-        .because("the shared state has been removed, so new processes no longer share it");
+  return !found || found->id != id_;
+}
+
+bool Group::tend(const std::function<void()>& rejoin) {
+  try {
+    failureToRejoin_.reset();
+    if (!isRemoved()) {
+      keepFromCleaners();
+      return false;
+    }
+    notes().isLeft = 1;
+    createParents(folderOf(folder()));
+    rejoin();
+    return true;
+  } catch (os::Error& error) {
+    error.detail = "the shared state was removed, and cannot be made again yet" +
+                   (error.detail.empty() ? "" : ": " + error.detail);
+    if (notes().isLeft != 0) failureToRejoin_ = std::move(error);
+    return false;
   }
-  lastSeenAtPath_ = now;
+}
+
+// The file's own time shows a machine that has slept, which `systemTime` does not.
+void Group::keepFromCleaners() {
+  const double modifiedMs = os::status(file_.fd()).modifiedMs;
+  const Milliseconds timeOfDay = std::chrono::system_clock::now().time_since_epoch();
+  const double now = systemTime();
+  if (std::max(now - lastMarkedAsUsed_, timeOfDay.count() - modifiedMs) < kMarkingInterval) return;
+  lastMarkedAsUsed_ = now;
+  const auto directory = os::Directory::open(folder(), os::Links::kKeep);
+  while (const auto entry = directory->next()) os::markAsUsed(siblingOf(path_, entry->name));
+}
+
+bool Group::awaitsMembers() {
+  if (awaitsMembersUntil_ == 0) return false;
+  if (systemTime() >= awaitsMembersUntil_ || !presence_.hasOthers()) awaitsMembersUntil_ = 0;
+  return awaitsMembersUntil_ != 0;
 }
 
 }  // namespace keelson::shared

@@ -96,6 +96,13 @@ void NamedSchedule::giveBack(double turn) {
   }
 }
 
+void NamedSchedule::takeOver(NamedSchedule& removed) {
+  const uint64_t theirs = removed.next_;
+  for (uint64_t seen = next_; std::bit_cast<double>(seen) < std::bit_cast<double>(theirs) &&
+                              !next_.compare_exchange_weak(seen, theirs);) {
+  }
+}
+
 double NamedSchedule::nextTurn() {
   group_.check();
   return turnIn(next_, systemTime());

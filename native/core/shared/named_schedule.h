@@ -25,6 +25,10 @@ class NamedSchedule {
   void giveBack(double turn);
   double nextTurn();
 
+  Group& group() { return group_; }
+  // Keeps the turns that were reserved in a file that has been removed.
+  void takeOver(NamedSchedule& removed);
+
  private:
   [[nodiscard]] double turnIn(uint64_t word, double now) const;
   [[nodiscard]] double oldestTurnAt(double now) const;

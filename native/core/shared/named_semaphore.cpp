@@ -52,7 +52,8 @@ struct NamedSemaphore::Holding {
 };
 
 NamedSemaphore::NamedSemaphore(std::string path, std::string settings, uint32_t count)
-    : group_(std::move(path), std::move(settings), kLeadingWords + kMostMembers * kWordsPerMember,
+    : initialCount_(count),
+      group_(std::move(path), std::move(settings), kLeadingWords + kMostMembers * kWordsPerMember,
              [count](std::span<Word> words) {
                for (Word& word : words) word.store(0, std::memory_order_relaxed);
                words[0] = State{.count = count}.word();
@@ -138,7 +139,9 @@ uint32_t NamedSemaphore::countPromised(uint64_t now) {
 bool NamedSemaphore::tryTake(bool keepsWaiting) {
   group_.check();
   const auto now = static_cast<uint64_t>(systemTime());
-  const uint32_t promised = countPromised(now);
+  // Until the members of a removed file are here, any permit may be one of theirs.
+  const uint32_t promised =
+      group_.awaitsMembers() ? kMostPermits : countPromised(now) + countWithheld();
   bool isTaken = tryMove(own_, true, promised);
   if (!isTaken) {
     reclaimFromEnded();
@@ -173,7 +176,46 @@ bool NamedSemaphore::tryAdd(uint32_t permits) {
 uint32_t NamedSemaphore::count() {
   group_.check();
   reclaimFromEnded();
-  return State::of(state_).count;
+  const uint32_t free = State::of(state_).count;
+  return group_.awaitsMembers() ? 0 : free - std::min(free, countWithheld());
+}
+
+// The count cannot fall below 0, so a shortfall is kept beside it.
+uint32_t NamedSemaphore::countWithheld() const {
+  return static_cast<uint32_t>(std::min<uint64_t>(group_.notes().withheld, kMostPermits));
+}
+
+// Free or held.
+int64_t NamedSemaphore::countAll() {
+  while (true) {
+    const State state = settledState();
+    int64_t all = int64_t{state.count} - countWithheld();
+    for (const Member& member : members()) all += Holding::of(member.holding).held;
+    if (state_ == state.word()) return all;
+  }
+}
+
+void NamedSemaphore::takeOver(NamedSemaphore& removed) {
+  // Each member brings only the part of the change that none has brought before it.
+  Word& carried = removed.group_.notes().carried;
+  uint64_t before = carried;
+  int64_t change = 0;
+  do {
+    change = removed.countAll() - initialCount_;
+  } while (!carried.compare_exchange_strong(before, static_cast<uint64_t>(change)));
+  change -= static_cast<int64_t>(before);
+  Word& withheld = group_.notes().withheld;
+  if (change < 0) withheld += static_cast<uint64_t>(-change);
+  if (change > 0) tryAdd(static_cast<uint32_t>(std::min<int64_t>(change, kMostPermits)));
+
+  for (uint32_t held = Holding::of(removed.members()[removed.own_].holding).held; held > 0;) {
+    if (tryMove(own_, true, 0)) {
+      --held;
+    } else {  // Others have stopped waiting for this member, and have taken its permit.
+      ++withheld;
+      tryAdd(1);
+    }
+  }
 }
 
 void NamedSemaphore::reclaimFrom(uint32_t member) {

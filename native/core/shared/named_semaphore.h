@@ -30,6 +30,11 @@ class NamedSemaphore {
   bool tryAdd(uint32_t permits);
   uint32_t count();
 
+  Group& group() { return group_; }
+  // Brings along from a file that has been removed what this member holds, and what all members
+  // have added or used up.
+  void takeOver(NamedSemaphore& removed);
+
  private:
   struct Member {
     Word holding;       // A Holding.
@@ -44,9 +49,12 @@ class NamedSemaphore {
   State settledState();
   bool tryMove(uint32_t member, bool isTaking, uint32_t promised);
   uint32_t countPromised(uint64_t now);
+  [[nodiscard]] uint32_t countWithheld() const;
+  int64_t countAll();
   void reclaimFrom(uint32_t member);
   void reclaimFromEnded();
 
+  uint32_t initialCount_;
   Group group_;
   Word& state_;
   Word& memberCount_;

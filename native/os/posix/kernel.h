@@ -16,8 +16,9 @@
 
 namespace keelson::os::kernel {
 
-// The fcntl command that takes a lock for the open file, not the process.
+// The fcntl commands that take and look for a lock for the open file, not the process.
 extern const int kSetOpenFileLock;
+extern const int kGetOpenFileLock;
 // The mmap flag that brings in all pages with the call, not each at its first touch; or 0.
 extern const int kMapAtOnce;
 // The `socket` flag of that meaning; or 0.

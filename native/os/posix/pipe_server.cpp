@@ -11,6 +11,7 @@
 
 #include "os/exit_events.h"
 #include "os/filesystem.h"
+#include "os/meeting.h"
 #include "os/pipe.h"
 #include "os/posix/kernel.h"
 #include "os/posix/support/errors.h"
@@ -20,6 +21,7 @@ namespace keelson::os {
 namespace {
 
 constexpr int kMostClaims = 16;
+constexpr std::chrono::milliseconds kNameCheckInterval{500};
 
 [[noreturn]] void refuseSecondServer(const std::string& path) {
   throw Error(Errc::kEADDRINUSE, "listen", path).because("another server is reading the pipe");
@@ -73,7 +75,11 @@ File claim(const std::string& path) {
     try {
       if (!isNew && PipeClient::hasServer(path)) refuseSecondServer(path);
       File fifo = openAndLock(path);
-      if (isNew && isAt(fifo, path)) return fifo;
+      if (isNew && isAt(fifo, path)) {
+        fchmod(fifo.fd(), S_ISVTX | 0600);  // systemd-tmpfiles leaves a sticky file. macOS refuses.
+        showAsChannel(fifo);
+        return fifo;
+      }
       // A stale one may have a wider mode, or old messages that a lingering writer keeps.
       removeFifo(fifo, path);
     } catch (const Error& error) {
@@ -88,29 +94,55 @@ File claim(const std::string& path) {
   }
 }
 
+// Ours if it cannot be examined: making the pipe then says what is wrong.
+uid_t ownerOf(const std::string& folder) {
+  struct stat info{};
+  return uninterrupted([&] { return stat(folder.c_str(), &info); }) == 0 ? info.st_uid : geteuid();
+}
+
+// In /tmp, another user may have been quicker to make the folder again.
+void restoreFolder(const std::string& folder, uid_t formerOwner) {
+  for (size_t slash = 0; slash != std::string::npos; slash = folder.find('/', slash + 1))
+    mkdir(folder.substr(0, slash + 1).c_str(), 0700);
+  const uid_t owner = ownerOf(folder);
+  if (owner != formerOwner && owner != geteuid()) throw refusalOfFolder(folder, "SOCKDIR");
+}
+
 class FifoServer final : public PipeServer {
  public:
-  explicit FifoServer(std::string path) : path_(std::move(path)), fifo_(claim(path_)) {
-    showAsChannel(fifo_);
+  FifoServer(std::string path, PipeClaim kind)
+      : path_(std::move(path)), isSole_(kind == PipeClaim::kSole) {
+    if (isSole_ && Presence(path_).hasOthers()) refuseSecondServer(path_);
+    folderOwner_ = ownerOf(folder());
+    takeName();
   }
-  ~FifoServer() override { removeFifo(fifo_, path_); }
+  ~FifoServer() override {
+    presence_ = Presence();  // First, so that whoever sees the pipe gone can start.
+    removeFifo(fifos_.at(named_), path_);
+  }
 
   bool serve(const Receiver& receiver, std::optional<std::chrono::milliseconds> limit) override {
+    keepName();
     std::vector<pollfd> requests{
-        {.fd = static_cast<int>(doorbell_.handle()), .events = POLLIN, .revents = 0},
-        {.fd = receiver ? fifo_.fd() : -1, .events = POLLIN, .revents = 0}};
+        {.fd = static_cast<int>(doorbell_.handle()), .events = POLLIN, .revents = 0}};
+    for (const File& fifo : fifos_) {
+      requests.push_back({.fd = receiver ? fifo.fd() : -1, .events = POLLIN, .revents = 0});
+    }
     for (const Reply& reply : replies_) {
       requests.push_back({.fd = reply.fifo.fd(), .events = POLLOUT, .revents = 0});
     }
-    const int ready = uninterrupted(
-        [&] { return kernel::awaitAny(requests, limit ? static_cast<int>(limit->count()) : -1); });
+    const auto wait = std::min(limit.value_or(kNameCheckInterval), kNameCheckInterval);
+    const int ready =
+        uninterrupted([&] { return kernel::awaitAny(requests, static_cast<int>(wait.count())); });
     if (ready < 0) fail("poll", path_);
     if (requests[0].revents != 0) doorbell_.wait(std::chrono::milliseconds(0));
     replies_.remove_if(continueReply);
-    if (requests[1].revents != 0) {
+    for (const size_t sender : {1 - named_, named_}) {
+      if (requests[1 + sender].revents == 0) continue;
       std::array<char, 8192> buffer;
-      const size_t size = read(fifo_.fd(), std::as_writable_bytes(std::span(buffer))).value_or(0);
-      if (size > 0) receiver(0, {buffer.data(), size});
+      const size_t size =
+          read(fifos_.at(sender).fd(), std::as_writable_bytes(std::span(buffer))).value_or(0);
+      if (size > 0) receiver(sender, {buffer.data(), size});
     }
     return ready > 0;
   }
@@ -118,9 +150,10 @@ class FifoServer final : public PipeServer {
   void wake() override { doorbell_.ring(); }
 
   void peek(const Receiver& receiver) override {
-    std::string waiting(waitingBytes(fifo_.fd()), '\0');
-    const ssize_t size = waiting.empty() ? 0 : kernel::peekFifo(fifo_.fd(), waiting);
-    if (size > 0) receiver(0, {waiting.data(), static_cast<size_t>(size)});
+    const int fd = fifos_.at(named_).fd();
+    std::string waiting(waitingBytes(fd), '\0');
+    const ssize_t size = waiting.empty() ? 0 : kernel::peekFifo(fd, waiting);
+    if (size > 0) receiver(named_, {waiting.data(), static_cast<size_t>(size)});
   }
 
   void reply(const ReplyAddress& address, std::string data) override {
@@ -147,6 +180,35 @@ class FifoServer final : public PipeServer {
     size_t sent = 0;
   };
 
+  [[nodiscard]] std::string folder() const { return path_.substr(0, leafStart(path_)); }
+
+  void takeName() {
+    fifos_.at(1 - named_) = claim(path_);
+    named_ = 1 - named_;
+    if (!isSole_) return;
+    Presence presence(path_);
+    presence.show(0);
+    presence_ = std::move(presence);
+  }
+
+  void keepName() {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < nextNameCheck_) return;
+    nextNameCheck_ = now + kNameCheckInterval;
+    // The FIFO that would make way must have nothing left to read.
+    if (isAt(fifos_.at(named_), path_) || waitingBytes(fifos_.at(1 - named_).fd()) > 0) return;
+    try {
+      restoreFolder(folder(), folderOwner_);
+      takeName();
+      isWithoutName_ = false;
+    } catch (Error& error) {
+      if (std::exchange(isWithoutName_, true)) return;
+      error.detail = "the pipe was removed, and cannot be made again yet" +
+                     (error.detail.empty() ? "" : ": " + error.detail);
+      throw;
+    }
+  }
+
   // Whether the reply is done with. Like Node, we count on SIGPIPE being ignored.
   static bool continueReply(Reply& reply) {
     try {
@@ -166,7 +228,14 @@ class FifoServer final : public PipeServer {
 
   Doorbell doorbell_;
   std::string path_;
-  File fifo_;
+  bool isSole_;
+  // The FIFO that has the name, and the one that had it last, which writers may still have open.
+  std::array<File, 2> fifos_;
+  size_t named_ = 1;
+  uid_t folderOwner_ = 0;
+  Presence presence_;
+  std::chrono::steady_clock::time_point nextNameCheck_;
+  bool isWithoutName_ = false;
   std::list<Reply> replies_;
 };
 
@@ -174,8 +243,9 @@ class FifoServer final : public PipeServer {
 
 const size_t kAtomicPipeWrite = PIPE_BUF;
 
-std::unique_ptr<PipeServer> PipeServer::create(const std::string& name, PipeAccess /*access*/) {
-  return std::make_unique<FifoServer>(absolutePath(name));
+std::unique_ptr<PipeServer> PipeServer::create(const std::string& name, PipeAccess /*access*/,
+                                               PipeClaim claim) {
+  return std::make_unique<FifoServer>(absolutePath(name), claim);
 }
 
 }  // namespace keelson::os

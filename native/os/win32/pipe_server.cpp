@@ -226,7 +226,8 @@ class NamedPipeServer final : public PipeServer {
 
 const size_t kAtomicPipeWrite = 4096;  // As on Linux.
 
-std::unique_ptr<PipeServer> PipeServer::create(const std::string& name, PipeAccess access) {
+std::unique_ptr<PipeServer> PipeServer::create(const std::string& name, PipeAccess access,
+                                               PipeClaim /*claim*/) {
   return std::make_unique<NamedPipeServer>(
       name, access == PipeAccess::kOwner ? ownerOnly() : ownerAndAdministrators());
 }

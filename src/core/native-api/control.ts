@@ -13,7 +13,7 @@ export interface Delivery {
 
 export interface ControlApi {
   /** The channel is mailed whenever its queue stops being empty. Releasing it removes the pipe. */
-  startChannel(name: string, allowsAdministrators: boolean): ResourceId;
+  startChannel(name: string, allowsAdministrators: boolean, isSole: boolean): ResourceId;
   takeMessage(channel: ResourceId): Delivery | undefined;
   sendReply(channel: ResourceId, sender: number, token: string, data: string): void;
   /** Makes the channel's thread request the exit itself on `word`; without one, no longer. */
@@ -32,4 +32,6 @@ export interface ControlApi {
   /** The second pipe that a channel opens for STOP when its queue is full. */
   bypassOfPipe(name: string): string;
   hasPipeServer(name: string): boolean;
+  /** Creates it if need be. Its errors advise to set `variable`. */
+  makePrivateFolder(path: string, variable: string): void;
 }

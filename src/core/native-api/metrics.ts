@@ -93,6 +93,8 @@ export interface MetricsApi {
   changeGauge(store: ResourceId, key: number, isLevel: boolean, value: number): void;
   /** A `Cluster::Reading`. */
   collectCluster(store: ResourceId): readonly [texts: string, numbers: Float64Array];
+  /** What the removal of shared files has cost, in words. The store is mailed when there is some. */
+  takeMetricLosses(store: ResourceId): string[];
   /** What `Repository::collect` appends for each category. */
   collectMetrics(
     store: ResourceId,

@@ -1,6 +1,9 @@
 import type { ResourceId } from './threads.js';
 
-/** native/core/shared has the meanings. `settings` are words that all members must agree on. */
+/**
+ * native/core/shared has the meanings. `settings` are words that all members must agree on. An
+ * object is mailed when its file was removed, and it has joined a new one.
+ */
 export interface NamedApi {
   openSemaphore(path: string, settings: string, count: number): ResourceId;
   takePermit(semaphore: ResourceId, keepsWaiting: boolean): boolean;

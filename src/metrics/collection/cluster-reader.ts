@@ -109,6 +109,7 @@ export class ClusterReader {
   #readWhole(): [records: Map<MetricId, MetricRecord[]>, founding: number] {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const [texts, numbers] = native().collectCluster(this.#store.id);
+      this.#store.reportLosses();
       const records = this.#decode(texts, numbers);
       if (records) return [records, numbers[0] ?? Date.now()];
     }

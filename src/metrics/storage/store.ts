@@ -1,8 +1,8 @@
-import { native } from '../../core/addon.js';
+import { native, onMail } from '../../core/addon.js';
 import { keelsonError } from '../../core/errors.js';
 import type { MetricsConnection } from '../../core/native-api/metrics.js';
 import type { ResourceId } from '../../core/native-api/threads.js';
-import { sharedFolder } from '../../core/private-folders.js';
+import { sharedFolder, sharedStateLost } from '../../core/private-folders.js';
 import type { Labels } from '../definitions/labels.js';
 import type { Supervisor } from './supervisor.js';
 import { allocateLog, UpdateLog } from './update-log.js';
@@ -20,7 +20,16 @@ export interface StoreSettings {
 export const USUAL_MAX_SERIES = 100_000;
 const PAGE_BYTES = 12_288;
 
-let releaser: FinalizationRegistry<ResourceId> | undefined;
+let releaser: FinalizationRegistry<() => void> | undefined;
+
+/** Returns how to release the store. Neither it nor the listener keeps the store from collection. */
+function listenTo(id: ResourceId, store: WeakRef<Store> | undefined): () => void {
+  const stopListening = store && onMail(id, () => store.deref()?.reportLosses());
+  return () => {
+    stopListening?.();
+    native().release(id);
+  };
+}
 
 /** This thread's hold on what a manager's threads share. It lasts while anything refers to it. */
 export class Store {
@@ -43,8 +52,8 @@ export class Store {
     this.isShared = this.settings.shared !== undefined;
     this.log = new UpdateLog(id, memory);
     this.supervisor = supervisor;
-    releaser ??= new FinalizationRegistry((each) => native().release(each));
-    releaser.register(this, id);
+    releaser ??= new FinalizationRegistry((release) => release());
+    releaser.register(this, listenTo(id, this.isShared ? new WeakRef(this) : undefined));
   }
 
   static create(settings: StoreSettings, now: number | undefined, supervisor: Supervisor): Store {
@@ -59,13 +68,22 @@ export class Store {
       folder,
       process.pid,
     );
-    return new Store(connection, memory, supervisor);
+    const store = new Store(connection, memory, supervisor);
+    // Not before the manager exists, since `onError` may use it.
+    if (store.isShared) process.nextTick(() => store.reportLosses());
+    return store;
   }
 
   static open(serial: number, supervisor: Supervisor): Store | undefined {
     const memory = allocateLog();
     const connection = native().openMetrics(memory, serial);
     return connection && new Store(connection, memory, supervisor);
+  }
+
+  /** Tells `onError` what the removal of shared files has cost since the last call. */
+  reportLosses(): void {
+    for (const loss of native().takeMetricLosses(this.id))
+      this.supervisor.report(sharedStateLost(loss));
   }
 
   /** Gives the addon more memory for this thread's cells. A shared store has its file instead. */

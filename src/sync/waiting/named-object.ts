@@ -1,14 +1,35 @@
-import { native } from '../../core/addon.js';
+import { native, onMail } from '../../core/addon.js';
 import { invalidState } from '../../core/errors.js';
 import type { ResourceId } from '../../core/native-api/threads.js';
-import { checkSharedName, sharedFolder } from '../../core/private-folders.js';
+import { checkSharedName, sharedFolder, sharedStateLost } from '../../core/private-folders.js';
 import { refuseHandle } from '../../core/shared-memory.js';
 
 interface Opened {
   readonly id: ResourceId;
   /** Tells this opening from an earlier one of the same name, whose waiters may still be queued. */
   readonly queue: string;
+  readonly stopListening: () => void;
   users: number;
+}
+
+type Kind = 'semaphore' | 'turnstile';
+type Opener = (path: string, settings: string) => ResourceId;
+
+const AFTER_REMOVAL = {
+  semaphore: 'The permits that are held are counted again, but waiters have lost their places',
+  turnstile: 'The rate may have been exceeded for a moment',
+};
+
+function join(kind: Kind, name: string, settings: string, open: Opener): Opened {
+  const folder = sharedFolder(kind, name);
+  const id = open(`${folder}group`, settings);
+  const loss = `The ${kind} in ${folder} was removed, and has been made again. ${AFTER_REMOVAL[kind]}`;
+  return {
+    id,
+    queue: `${kind} ${name} ${settings} ${native().monotonicTime()}`,
+    stopListening: onMail(id, () => process.emitWarning(sharedStateLost(loss))),
+    users: 0,
+  };
 }
 
 /** What this thread has open, so that opening a name again costs a look-up. */
@@ -22,19 +43,10 @@ export class NamedObject {
   #isClosed = false;
 
   /** Other `settings` than the open ones lead to `open`, which refuses them. */
-  constructor(
-    kind: 'semaphore' | 'turnstile',
-    name: string,
-    settings: string,
-    open: (path: string, settings: string) => ResourceId,
-  ) {
+  constructor(kind: Kind, name: string, settings: string, open: Opener) {
     this.name = checkSharedName('name', name);
     this.#key = `${kind} ${this.name} ${settings}`;
-    this.#opened = opened.get(this.#key) ?? {
-      id: open(`${sharedFolder(kind, this.name)}group`, settings),
-      queue: `${this.#key} ${native().monotonicTime()}`,
-      users: 0,
-    };
+    this.#opened = opened.get(this.#key) ?? join(kind, this.name, settings, open);
     opened.set(this.#key, this.#opened);
     this.#opened.users++;
   }
@@ -64,6 +76,7 @@ export class NamedObject {
   letGo(): void {
     if (--this.#opened.users > 0) return;
     opened.delete(this.#key);
+    this.#opened.stopListening();
     native().release(this.#opened.id);
   }
 

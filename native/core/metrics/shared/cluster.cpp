@@ -4,6 +4,7 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "core/paths.h"
 #include "os/directory.h"
 
 namespace keelson::metrics {
@@ -36,6 +37,11 @@ void found(const std::string& folder, std::span<shared::Word> words) {
   const auto sinceEpoch = std::chrono::system_clock::now().time_since_epoch();
   words[kFounding] = static_cast<uint64_t>(
       std::chrono::duration_cast<std::chrono::microseconds>(sinceEpoch).count());
+}
+
+os::Error beingMadeAgain(const std::string& path) {
+  return os::Error(os::Errc::kESTALE, "open", path)
+      .because("the shared state was removed, and is being made again; try again in a moment");
 }
 
 class Merger {
@@ -90,74 +96,157 @@ class Merger {
 
 }  // namespace
 
-Cluster::Cluster(std::string folder, uint32_t processId)
-    : folder_(std::move(folder)),
-      group_(folder_ + kGroupFile, "metrics",
-             kSlots + kMostSlots * sizeof(Slot) / sizeof(shared::Word),
-             [this](std::span<shared::Word> words) { found(folder_, words); }),
-      founding_(group_.words()[kFounding]),
-      removalsSeen_(group_.words()[kRemovals]) {
-  while (!tryTake(own_, processId)) {
-    if (++own_ == kMostSlots) {
-      throw os::Error(os::Errc::kEMFILE, "open", group_.path())
-          .because("1,024 processes share these metrics");
-    }
-  }
+Cluster::Membership::Membership(const std::string& folder)
+    : group(folder + kGroupFile, "metrics",
+            kSlots + (kMostSlots * sizeof(Slot) / sizeof(shared::Word)),
+            [&](std::span<shared::Word> words) { found(folder, words); }),
+      founding(group.words()[kFounding]),
+      removalsSeen(group.words()[kRemovals]) {}
+
+std::span<Cluster::Slot> Cluster::Membership::slots() const {
+  return {reinterpret_cast<Slot*>(&group.words()[kSlots]), kMostSlots};
 }
 
-std::span<Cluster::Slot> Cluster::slots() const {
-  return {reinterpret_cast<Slot*>(&group_.words()[kSlots]), kMostSlots};
+std::string Cluster::Membership::pathOf(uint32_t slot) const {
+  return siblingOf(group.path(), std::to_string(founding) + "-" + std::to_string(slot));
 }
 
-std::string Cluster::pathOf(uint32_t slot) const {
-  return folder_ + std::to_string(founding_) + "-" + std::to_string(slot);
-}
-
-bool Cluster::tryTake(uint32_t slot, uint32_t processId) {
+void Cluster::Membership::takeSlot(uint32_t processId, const std::function<bool()>& prepare) {
   constexpr int kAttempts = 100;  // A reader has the claim for a moment, unless it is suspended.
-  if (!group_.tryClaim(ownershipOf(slot))) return false;
-  ownFile_ = std::make_unique<SlotFile>(pathOf(slot), slots()[slot].chunkCount);
-  slots()[slot].processId = processId;
-  for (int attempt = 0; attempt < kAttempts; ++attempt) {
-    if (group_.tryClaim(lifeOf(slot))) return true;
+  for (own = 0; own < kMostSlots; ++own) {
+    if (!group.tryClaim(ownershipOf(own))) continue;
+    if (prepare()) {
+      slots()[own].processId = processId;
+      for (int attempt = 0; attempt < kAttempts; ++attempt) {
+        if (group.tryClaim(lifeOf(own))) return;
+      }
+    }
+    group.release(ownershipOf(own));
   }
-  group_.release(ownershipOf(slot));
-  return false;
+  throw os::Error(os::Errc::kEMFILE, "open", group.path())
+      .because("1,024 processes share these metrics");
+}
+
+Cluster::Cluster(std::string folder, uint32_t processId)
+    : folder_(std::move(folder)), processId_(processId), member_(folder_) {
+  member_.takeSlot(processId_, [&] {
+    inheritOwnSlot();
+    return true;
+  });
+}
+
+void Cluster::inheritOwnSlot() {
+  const std::string path = member_.pathOf(member_.own);
+  shared::Word& chunkCount = slots()[member_.own].chunkCount;
+  try {
+    ownFile_ = std::make_unique<SlotFile>(path, chunkCount);
+  } catch (const os::Error& error) {
+    if (error.code != os::Errc::kEIO) throw;
+    forget(member_.own);
+    ownFile_ = std::make_unique<SlotFile>(path, chunkCount);
+  }
+}
+
+// Gives up the file of an ended process. The caller owns its slot.
+void Cluster::forget(uint32_t slot) {
+  if (slots()[slot].chunkCount.exchange(0) == 0) return;
+  const std::string path = member_.pathOf(slot);
+  losses_.push_back("The file " + path +
+                    " was removed or damaged, so the totals of the ended process " +
+                    std::to_string(slots()[slot].processId) + " and of those before it are lost");
+  // Its next owner expects zeros.
+  if (os::findStatus(path, os::Links::kKeep)) os::removeFile(path);
+}
+
+bool Cluster::tryForget(uint32_t slot) {
+  if (slot == member_.own || !member_.group.tryClaim(ownershipOf(slot))) return false;
+  try {
+    forget(slot);
+  } catch (const os::Error&) {
+    member_.group.release(ownershipOf(slot));
+    throw;
+  }
+  member_.group.release(ownershipOf(slot));
+  return true;
+}
+
+bool Cluster::tend(const std::function<void()>& beforeMove) {
+  const auto moveInto = [&](Membership& member) {
+    beforeMove();
+    ownFile_->moveTo(member.pathOf(member.own), member.slots()[member.own].chunkCount);
+  };
+  const bool hasRejoined = member_.group.tend([&] {
+    Membership next(folder_);
+    next.takeSlot(processId_, [&] { return next.slots()[next.own].chunkCount == 0; });
+    moveInto(next);
+    next.removalsSeen = UINT64_MAX;  // Some may have been missed in the old group.
+    member_ = std::move(next);
+    missingSince_.clear();
+    losses_.push_back("The metrics in " + folder_ +
+                      " were removed, and have been made again. Living processes keep their "
+                      "totals, but those that other ended processes had left are lost");
+  });
+  if (hasRejoined) return true;
+  member_.group.check();
+  if (!ownFile_->hasLostItsName()) return false;
+  moveInto(member_);
+  return true;
+}
+
+// Without some process's part, totals would fall and then leap.
+void Cluster::check() {
+  member_.group.check();
+  if (member_.group.isRemoved() || member_.group.awaitsMembers())
+    throw beingMadeAgain(member_.group.path());
 }
 
 bool Cluster::isAlive(uint32_t slot) {
-  if (slot == own_ || !group_.tryClaim(lifeOf(slot), os::LockKind::kShared)) return true;
-  group_.release(lifeOf(slot));
+  if (slot == member_.own || !member_.group.tryClaim(lifeOf(slot), os::LockKind::kShared))
+    return true;
+  member_.group.release(lifeOf(slot));
   return false;
 }
 
+// A living process makes its removed file again, unless it is suspended. An ended one cannot.
 void Cluster::forEachRecord(uint32_t slot, const Visitor& visit) {
-  const uint64_t count = slots()[slot].chunkCount;
-  const std::string path = pathOf(slot);
+  const std::string path = member_.pathOf(slot);
   try {
-    const os::File file = os::open(path, os::OpenPolicy::kOpen, os::IoPolicy::kReadWrite);
-    if (os::status(file.fd()).size / Record::kChunkBytes < count) throw shared::damageIn(path);
-    const auto mapping =
-        os::Mapping::create(file.fd(), 0, count * Record::kChunkBytes, os::MapAccess::kShared);
-    Record::Contents contents;
-    for (size_t chunk = 0; chunk < count; ++chunk) {
-      Record::forEachIn(
-          shared::wordsOf(*mapping).subspan(chunk * Record::kChunkWords, Record::kChunkWords),
-          [&](Record record) {
-            if (record.read(contents)) visit(record, contents);
-          });
-    }
-    if (mapping->hasFaulted()) throw shared::damageIn(path);
+    forEachInFile(slot, visit);
+    missingSince_.erase(slot);
   } catch (const os::Error& error) {
-    if (error.code == os::Errc::kEIO || error.isMissing()) throw shared::damageIn(path);
-    throw;
+    if (error.code != os::Errc::kEIO && !error.isMissing()) throw;
+    if (member_.group.isRemoved()) throw beingMadeAgain(path);
+    if (tryForget(slot) || slots()[slot].chunkCount == 0) return;
+    if (!error.isMissing()) throw shared::damageIn(path);
+    const double now = shared::systemTime();
+    if (now - missingSince_.try_emplace(slot, now).first->second < shared::Group::kLongestRejoin)
+      throw beingMadeAgain(path);
   }
+}
+
+void Cluster::forEachInFile(uint32_t slot, const Visitor& visit) {
+  const uint64_t count = slots()[slot].chunkCount;
+  if (count == 0) return;
+  const std::string path = member_.pathOf(slot);
+  const os::File file = os::open(path, os::OpenPolicy::kOpen, os::IoPolicy::kReadWrite);
+  if (os::status(file.fd()).size / Record::kChunkBytes < count) throw shared::damageIn(path);
+  const auto mapping =
+      os::Mapping::create(file.fd(), 0, count * Record::kChunkBytes, os::MapAccess::kShared);
+  Record::Contents contents;
+  for (size_t chunk = 0; chunk < count; ++chunk) {
+    Record::forEachIn(
+        shared::wordsOf(*mapping).subspan(chunk * Record::kChunkWords, Record::kChunkWords),
+        [&](Record record) {
+          if (record.read(contents)) visit(record, contents);
+        });
+  }
+  if (mapping->hasFaulted()) throw shared::damageIn(path);
 }
 
 // Always in the same order, so that rounding cannot make a total fall.
 Cluster::Reading Cluster::read() {
-  group_.check();
-  Merger merger(static_cast<double>(founding_) / 1000);
+  check();
+  Merger merger(static_cast<double>(member_.founding) / 1000);
   std::vector<Record::Contents> descriptionsOfDead;
   for (uint32_t slot = 0; slot < kMostSlots; ++slot) {
     if (slots()[slot].chunkCount == 0) continue;
@@ -177,7 +266,7 @@ Cluster::Reading Cluster::read() {
 }
 
 bool Cluster::remove(const std::function<bool(std::string_view)>& isMeant) {
-  group_.check();
+  check();
   bool isFound = false;
   for (uint32_t slot = 0; slot < kMostSlots; ++slot) {
     if (slots()[slot].chunkCount == 0) continue;
@@ -193,13 +282,13 @@ bool Cluster::remove(const std::function<bool(std::string_view)>& isMeant) {
       }
     });
   }
-  if (isFound) ++group_.words()[kRemovals];
+  if (isFound) ++member_.group.words()[kRemovals];
   return isFound;
 }
 
 bool Cluster::takeRemovals() {
-  const uint64_t removals = group_.words()[kRemovals];
-  return std::exchange(removalsSeen_, removals) != removals;
+  const uint64_t removals = member_.group.words()[kRemovals];
+  return std::exchange(member_.removalsSeen, removals) != removals;
 }
 
 }  // namespace keelson::metrics

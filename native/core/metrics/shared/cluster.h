@@ -26,7 +26,15 @@ class Cluster {
 
   SlotFile& ownFile() { return *ownFile_; }
 
+  // Throws ESTALE for the moment that other processes need to make their removed files again.
   Reading read();
+
+  // To be called regularly. If this process's file has been removed, it calls `beforeMove` and goes
+  // on in a copy, in a new group if need be. Returns whether it has.
+  bool tend(const std::function<void()>& beforeMove);
+  // What other programs have cost these metrics since the last call, in words.
+  std::vector<std::string> takeLosses() { return std::exchange(losses_, {}); }
+  [[nodiscard]] bool hasLosses() const { return !losses_.empty(); }
 
   // Removes the series whose texts `isMeant` accepts from every process's file. False if there was
   // none.
@@ -42,18 +50,36 @@ class Cluster {
 
   using Visitor = std::function<void(Record, const Record::Contents&)>;
 
-  [[nodiscard]] std::span<Slot> slots() const;
-  [[nodiscard]] std::string pathOf(uint32_t slot) const;
-  bool tryTake(uint32_t slot, uint32_t processId);
+  // A group, and the slot that this process has in it.
+  struct Membership {
+    explicit Membership(const std::string& folder);
+
+    [[nodiscard]] std::span<Slot> slots() const;
+    [[nodiscard]] std::string pathOf(uint32_t slot) const;
+    // Takes the lowest free slot for which `prepare` returns true.
+    void takeSlot(uint32_t processId, const std::function<bool()>& prepare);
+
+    shared::Group group;
+    uint64_t founding;
+    uint64_t removalsSeen;
+    uint32_t own = 0;
+  };
+
+  [[nodiscard]] std::span<Slot> slots() const { return member_.slots(); }
+  void inheritOwnSlot();
+  void forget(uint32_t slot);
+  bool tryForget(uint32_t slot);
+  void check();
   bool isAlive(uint32_t slot);
   void forEachRecord(uint32_t slot, const Visitor& visit);
+  void forEachInFile(uint32_t slot, const Visitor& visit);
 
   std::string folder_;
-  shared::Group group_;
-  uint64_t founding_;
-  uint32_t own_ = 0;
+  uint32_t processId_;
+  Membership member_;
   std::unique_ptr<SlotFile> ownFile_;
-  uint64_t removalsSeen_ = 0;
+  std::map<uint32_t, double> missingSince_;  // For the slots of living processes.
+  std::vector<std::string> losses_;
 };
 
 }  // namespace keelson::metrics

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstring>
 
+#include "os/hash.h"
+
 namespace keelson::metrics {
 namespace {
 
@@ -78,7 +80,7 @@ void Record::fill(const Contents& contents) const {
       uint64_t{static_cast<uint8_t>(kind)} << 32 | values.size() << 16 | text.size();
   // Released, so that a reader who sees any of this also sees that the last use has ended.
   words_[kForm].store(form, std::memory_order_release);
-  words_[kChecksum].store(shared::checksumOf(text) ^ form, std::memory_order_release);
+  words_[kChecksum].store(os::hashOf(text) ^ form, std::memory_order_release);
   size_t at = kValues;
   for (const double value : values)
     words_[at++].store(std::bit_cast<uint64_t>(value), std::memory_order_release);
@@ -88,6 +90,10 @@ void Record::fill(const Contents& contents) const {
     words_[at++].store(word, std::memory_order_release);
   }
   beginUse(state());
+}
+
+void Record::takeValuesOf(Record original) const {
+  for (size_t at = kValues; at < size(); ++at) words_[at] = original.words_[at].load();
 }
 
 // False if it makes no sense.
@@ -109,8 +115,7 @@ bool Record::copyTo(Contents& contents) const {
     std::memcpy(&contents.text[start], &word, sizeof word);
   }
   contents.text.resize(length);
-  return (shared::checksumOf(contents.text) ^ form) ==
-             words_[kChecksum].load(std::memory_order_acquire) &&
+  return (os::hashOf(contents.text) ^ form) == words_[kChecksum].load(std::memory_order_acquire) &&
          std::ranges::none_of(contents.values, [](double value) { return std::isnan(value); });
 }
 

@@ -49,6 +49,10 @@ class Record {
   static size_t forEachIn(std::span<shared::Word> chunk, const std::function<void(Record)>& visit);
 
   [[nodiscard]] size_t size() const { return words_.size(); }
+  // The record at the same place in a copy of its chunk.
+  [[nodiscard]] Record inCopy(std::span<shared::Word> chunk, std::span<shared::Word> copy) const {
+    return Record(copy.subspan(static_cast<size_t>(words_.data() - chunk.data()), size()));
+  }
   // The values follow it.
   [[nodiscard]] Cell& state() const;
 
@@ -56,6 +60,8 @@ class Record {
   bool read(Contents& contents) const;
   // Begins its use. It must have room.
   void fill(const Contents& contents) const;
+  // For a copy of `original`, which may have been updated since.
+  void takeValuesOf(Record original) const;
 
  private:
   explicit Record(std::span<shared::Word> words) : words_(words) {}

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/files/staging.h"
 #include "os/status.h"
 
 namespace keelson::metrics {
@@ -10,14 +11,19 @@ namespace {
 
 std::string keyIn(const std::string& text) { return text.substr(0, text.rfind('\t')); }
 
+std::shared_ptr<os::Mapping> mapChunk(const os::File& file, size_t number) {
+  return os::Mapping::create(file.fd(), number * Record::kChunkBytes, Record::kChunkBytes,
+                             os::MapAccess::kShared);
+}
+
 }  // namespace
 
 SlotFile::SlotFile(std::string path, shared::Word& chunkCount)
-    : path_(std::move(path)), file_(shared::openState(path_)), chunkCount_(chunkCount) {
-  const uint64_t count = chunkCount_;
+    : path_(std::move(path)), file_(shared::openState(path_)), chunkCount_(&chunkCount) {
+  const uint64_t count = chunkCount;
   if (os::status(file_.fd()).size / Record::kChunkBytes < count) throw shared::damageIn(path_);
   for (uint32_t number = 0; number < count; ++number) {
-    mapNextChunk();
+    chunks_.push_back(mapChunk(file_, number));
     try {
       usedInLast_ = Record::forEachIn(shared::wordsOf(*chunks_.back()), [&](Record record) {
         inherit({.record = record, .chunk = number});
@@ -86,7 +92,48 @@ SlotFile::Placed SlotFile::take(const Record::Contents& contents) {
   return placed;
 }
 
+bool SlotFile::hasLostItsName() const {
+  const std::optional<os::Status> named = os::findStatus(path_, os::Links::kKeep);
+  return !named || named->id != os::status(file_.fd()).id;
+}
+
+// Readers find the copy whole or not at all, and a failure changes nothing.
+void SlotFile::moveTo(std::string path, shared::Word& chunkCount) {
+  StagedPath staged(path);
+  os::File file = shared::openState(staged.path());
+  shared::reserveState(file, path, chunksInFile() * Record::kChunkBytes);
+  std::vector<std::shared_ptr<os::Mapping>> copies;
+  for (const auto& chunk : std::span(chunks_).last(chunksInFile())) {
+    copies.push_back(mapChunk(file, copies.size()));
+    std::ranges::transform(shared::wordsOf(*chunk), shared::wordsOf(*copies.back()).begin(),
+                           [](const shared::Word& word) { return word.load(); });
+  }
+  staged.putInPlace(os::Overwrite::kAllow, Cancellation());
+  for (auto& copy : copies) {
+    copies_.push_back(static_cast<uint32_t>(chunks_.size()));
+    chunks_.push_back(std::move(copy));
+  }
+  path_ = std::move(path);
+  file_ = std::move(file);
+  chunkCount_ = &chunkCount;
+  chunkCount = chunksInFile();
+  for (auto& [size, placed] : unused_) placed = follow(placed);
+  for (auto& [text, placed] : inherited_) placed = follow(placed);
+  for (auto& [key, placed] : descriptions_) placed = follow(placed);
+}
+
+SlotFile::Placed SlotFile::follow(Placed placed) const {
+  while (placed.chunk < copies_.size()) {
+    const uint32_t copy = copies_[placed.chunk];
+    placed = {.record = placed.record.inCopy(shared::wordsOf(*chunks_[placed.chunk]),
+                                             shared::wordsOf(*chunks_[copy])),
+              .chunk = copy};
+  }
+  return placed;
+}
+
 void SlotFile::recycle(Placed placed) {
+  placed = follow(placed);
   endUse(placed.record.state());
   unused_.emplace(placed.record.size(), placed);
 }
@@ -122,22 +169,16 @@ SlotFile::Placed SlotFile::allocate(size_t words) {
   if (unused != unused_.end() && unused->first <= 2 * words)
     return unused_.extract(unused).mapped();
   if (words > Record::kChunkWords - usedInLast_) {
-    // Reserved, so that a full disk is an error here and not a fault in a later update.
-    os::reserve(file_.fd(), (chunks_.size() + 1) * Record::kChunkBytes);
-    mapNextChunk();
+    shared::reserveState(file_, path_, (chunksInFile() + 1) * Record::kChunkBytes);
+    chunks_.push_back(mapChunk(file_, chunksInFile()));
     shared::wordsOf(*chunks_.back()).front() = Record::kChunkMagic;
     usedInLast_ = 1;
-    chunkCount_ = chunks_.size();
+    *chunkCount_ = chunksInFile();
   }
   const Record record =
       Record::append(shared::wordsOf(*chunks_.back()).subspan(usedInLast_, words));
   usedInLast_ += words;
   return {.record = record, .chunk = static_cast<uint32_t>(chunks_.size() - 1)};
-}
-
-void SlotFile::mapNextChunk() {
-  chunks_.push_back(os::Mapping::create(file_.fd(), chunks_.size() * Record::kChunkBytes,
-                                        Record::kChunkBytes, os::MapAccess::kShared));
 }
 
 }  // namespace keelson::metrics

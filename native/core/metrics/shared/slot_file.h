@@ -20,7 +20,7 @@ class SlotFile {
  public:
   struct Placed {
     Record record;
-    uint32_t chunk;
+    uint32_t chunk;  // The chunks of each copy of the file have numbers of their own.
   };
 
   // `chunkCount` is the word by which readers know how much of the file is ready.
@@ -35,6 +35,13 @@ class SlotFile {
   void recycle(Placed placed);
   // Recycles the inherited ones that some process has removed since.
   void sweep();
+
+  // Whether the file has been removed or replaced.
+  [[nodiscard]] bool hasLostItsName() const;
+  // Goes on in a copy at `path`. The old chunks stay in memory, for threads that are in an update.
+  void moveTo(std::string path, shared::Word& chunkCount);
+  // Where a record is in the latest copy.
+  [[nodiscard]] Placed follow(Placed placed) const;
 
   void describe(const std::string& key, const Record::Contents& description);
 
@@ -51,12 +58,13 @@ class SlotFile {
   void inherit(Placed placed);
   void endDormancy(const std::string& text);
   Placed allocate(size_t words);
-  void mapNextChunk();
+  [[nodiscard]] size_t chunksInFile() const { return chunks_.size() - copies_.size(); }
 
   std::string path_;
   os::File file_;
-  shared::Word& chunkCount_;
+  shared::Word* chunkCount_;
   std::vector<std::shared_ptr<os::Mapping>> chunks_;
+  std::vector<uint32_t> copies_;  // For each chunk of an earlier file, the number of its copy.
   size_t usedInLast_ = Record::kChunkWords;
   std::multimap<size_t, Placed> unused_;  // By size.
   // A series has a record for each thread and collector that wrote to it.

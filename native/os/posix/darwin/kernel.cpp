@@ -78,6 +78,7 @@ class DarwinEntryReader final : public EntryReader {
 }  // namespace
 
 const int kSetOpenFileLock = 90;  // F_OFD_SETLK, which older SDKs do not declare.
+const int kGetOpenFileLock = 92;  // F_OFD_GETLK, likewise.
 const int kMapAtOnce = 0;
 const int kSocketCloseOnExec = 0;
 const int kWaitForOwnThread = 0;

@@ -63,6 +63,7 @@ class LinuxEntryReader final : public EntryReader {
 }  // namespace
 
 const int kSetOpenFileLock = F_OFD_SETLK;
+const int kGetOpenFileLock = F_OFD_GETLK;
 const int kMapAtOnce = MAP_POPULATE;
 const int kSocketCloseOnExec = SOCK_CLOEXEC;
 const int kWaitForOwnThread = __WNOTHREAD;

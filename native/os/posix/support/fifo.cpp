@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "os/meeting.h"
 #include "os/posix/support/errors.h"
 
 namespace keelson::os {
@@ -40,7 +41,7 @@ File openFifo(const std::string& path, int accessMode, bool isAnyOwnerFine) {
 
 bool makeFifo(const std::string& path) {
   if (uninterrupted([&] { return mkfifo(path.c_str(), 0600); }) == 0) return true;
-  if (errno != EEXIST) fail("mkfifo", path);
+  if (errno != EEXIST) throw withAdvice(translate(errno, "mkfifo", path), path, "SOCKDIR");
   return false;
 }
 
