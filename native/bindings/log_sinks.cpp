@@ -31,7 +31,8 @@ Napi::Value fromRecovery(const Call& call, const log::Recovery& recovery) {
                          {"damage", toArray(call, recovery.damage, toText)},
                          {"setAsideAs", toText(call, recovery.setAsideAs)},
                          {"recordBuffer", toArray(call, recovery.recordBuffer, toText)},
-                         {"recordBufferFile", toText(call, recovery.recordBufferFile)}});
+                         {"recordBufferFile", toText(call, recovery.recordBufferFile)},
+                         {"isNewer", call.toBoolean(recovery.isNewer)}});
 }
 
 const char* nameOf(log::Event::Kind kind) {
@@ -44,6 +45,8 @@ const char* nameOf(log::Event::Kind kind) {
       return "dropped";
     case log::Event::Kind::kRecovered:
       return "recovered";
+    case log::Event::Kind::kRelinked:
+      return "relinked";
     case log::Event::Kind::kFault:
       break;
   }

@@ -31,6 +31,22 @@ void unlockWhole(int fd);
 // inherited the very same open file. It succeeds where the system has no such lock.
 bool tryLockStream(int fd, LockRange range) noexcept;
 void unlockStream(int fd, LockRange range) noexcept;
+// A flag on a pipe or socket that outlasts the process that set it. Those who have inherited the
+// same open file see it, and so do all of the pipe's owner. Windows has none.
+class StreamFlag {
+ public:
+  explicit StreamFlag(int fd) noexcept;
+
+  void set(bool isSet) const noexcept;
+  [[nodiscard]] bool isSet() const noexcept;
+
+ private:
+  // NOLINTBEGIN(clang-diagnostic-unused-private-field): Windows uses neither.
+  int fd_ = -1;
+  bool isOwn_ = false;
+  // NOLINTEND(clang-diagnostic-unused-private-field)
+};
+
 // A pipe takes a write of up to this many bytes in one piece.
 size_t longestWholeStreamWrite() noexcept;
 

@@ -15,7 +15,7 @@ export const recoverLine = new CommandLine(
   ],
   {
     description:
-      "Restores a crashed process's records to its log, and shows its record buffer. The status is 1 if the journal is in use or was damaged.",
+      "Restores a crashed process's records to its log, and shows its record buffer. The status is 1 if the journal is in use, was damaged or has a newer format.",
   },
 );
 
@@ -38,14 +38,17 @@ function describe({ timestamp, severity, category, message, attributes }: LogRec
 }
 
 export function recover({ log }: ReturnType<typeof recoverLine.parse>['values']): number {
-  const { journals, restored, damage, recordBuffer, recordBufferFiles } = recoverLog(log);
+  const { journals, restored, damage, recordBuffer, recordBufferFiles, newerJournals } =
+    recoverLog(log);
   if (journals.length === 0) {
     if (!log.includes('%') && !exists(log)) return fail(STATUS.failure, `there is no log ${log}`);
     print('Nothing to recover: the log has no journal');
     return STATUS.success;
   }
-  const sources = journals.map((journal) => PathUtil.getLeaf(journal)).join(' and ');
-  print(`Restored ${restored} ${restored === 1 ? 'record' : 'records'} from ${sources}`);
+  const read = journals.filter((journal) => !newerJournals.includes(journal));
+  const sources = read.map((journal) => PathUtil.getLeaf(journal)).join(' and ');
+  if (read.length > 0)
+    print(`Restored ${restored} ${restored === 1 ? 'record' : 'records'} from ${sources}`);
   if (recordBuffer.length > 0) {
     print(`The record buffer, also saved as ${recordBufferFiles.join(' and ')}:`);
     print(recordBuffer.map(describe).join('\n'));
@@ -53,5 +56,8 @@ export function recover({ log }: ReturnType<typeof recoverLine.parse>['values'])
   for (const { file, problems } of damage) {
     fail(STATUS.failure, `a damaged journal was set aside as ${file}: ${problems.join('; ')}`);
   }
-  return damage.length > 0 ? STATUS.failure : STATUS.success;
+  for (const file of newerJournals) {
+    fail(STATUS.failure, `${file} has a newer format, so it is left for a newer Keelson`);
+  }
+  return damage.length + newerJournals.length > 0 ? STATUS.failure : STATUS.success;
 }

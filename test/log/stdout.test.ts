@@ -68,6 +68,7 @@ describe('a record is in the pipe when its call returns', () => {
 
 test.each([
   ['the NULs of a power cut', 'old\n\0\0', 'old\n\0\0\nnew\nnext\n'],
+  ['the half line of a killed writer', 'old\nhal', 'old\nhal\nnew\nnext\n'],
   ['a whole line', 'old\n', 'old\nnew\nnext\n'],
 ])(
   'in a file that stdout appends to, a record after %s starts a line',

@@ -68,6 +68,8 @@ class Destination {
   virtual void setPolicy(const FilePolicy& /*policy*/) {}
   virtual std::optional<std::string> rotate(Events& /*events*/) { return std::nullopt; }
   virtual void reopen(Events& /*events*/) {}
+  // Whether the log's name has become a link to another file, or no link, since it was opened.
+  [[nodiscard]] virtual bool isRelinked() const { return false; }
   virtual void prune(Events& /*events*/) {}
   virtual std::vector<RotatedFile> rotatedFiles(Events& /*events*/) { return {}; }
   // Tidies up for the end of the process, after which it may still be written.

@@ -17,13 +17,14 @@ struct Recovery {
   std::string setAsideAs;  // Of a damaged journal.
   std::vector<std::string> recordBuffer;
   std::string recordBufferFile;
+  bool isNewer = false;  // Its format is a later release's, so it has been left as it is.
 };
 
 using Recoveries = std::vector<Recovery>;
 
 // Something that happened out of any caller's sight.
 struct Event {
-  enum class Kind : uint8_t { kRotated, kRotationFailed, kFault, kDropped, kRecovered };
+  enum class Kind : uint8_t { kRotated, kRotationFailed, kFault, kDropped, kRecovered, kRelinked };
 
   static Event fault(os::Error error) { return {.kind = Kind::kFault, .error = std::move(error)}; }
 
@@ -50,6 +51,8 @@ class Attempt {
     }
     return !isFailing_;
   }
+
+  [[nodiscard]] bool isFailing() const { return isFailing_; }
 
  private:
   bool isFailing_ = false;

@@ -23,20 +23,37 @@ constexpr Pace kFilePace{.largestBatch = size_t{256} << 10,
 constexpr std::chrono::milliseconds kTurnPatience = 100ms;
 constexpr std::chrono::milliseconds kChorePatience = 1s;
 
-// A kill can cut a write only at the edge of a page.
 bool mayBeCut(uint64_t offset, size_t length) {
-  constexpr uint64_t kSmallestPage = 4096;
   return (offset % kSmallestPage) + length > kSmallestPage;
+}
+
+std::string linkedStemOf(const FilePattern& pattern) {
+  const std::optional<FilePattern> linked = patternBehindLink(pattern);
+  return linked ? linked->stem() : "";
+}
+
+// Empty if the journals lie beside the log's own name, as they must if it is a link to a file in a
+// directory where writers cannot meet.
+std::optional<FilePattern> homeBehindLink(const FilePattern& pattern) {
+  std::optional<FilePattern> linked = patternBehindLink(pattern);
+  if (!linked || !exists(directoryOf(linked->text()))) return std::nullopt;
+  Turns turns(linked->stem());
+  Events unheard;
+  turns.take(0ms, unheard);
+  return turns.isEnforced() ? linked : std::nullopt;
 }
 
 class FileDestination final : public Destination {
  public:
   FileDestination(LogTarget target, const FilePolicy& policy)
       : target_(std::move(target)),
-        stem_(target_.pattern.stem()),
+        linkedStem_(linkedStemOf(target_.pattern)),
+        home_(homeBehindLink(target_.pattern)),
+        stem_(home_.value_or(target_.pattern).stem()),
         turns_(stem_),
         recovery_(stem_, turns_),
-        file_(target_, policy, turns_) {}
+        file_(target_, home_ ? std::optional(leafOf(home_->pathAt(0))) : std::nullopt, policy,
+              turns_) {}
 
   std::shared_ptr<Journal> open(Recoveries& recoveries, Events& events) {
     try {
@@ -117,8 +134,13 @@ class FileDestination final : public Destination {
 
   // Looks for writers that have died, and lets go of a file that another has rotated.
   void tend(Events& events) override {
-    if (hasWithdrawn_ || isInsideRecord_ || !exists(directoryOf(stem_))) return;
-    owesRecovery_ |= turns_.isEnforced();
+    if (hasWithdrawn_ || isInsideRecord_) return;
+    if (const bool wasRelinked = std::exchange(hasSeenRelinking_, isRelinked());
+        hasSeenRelinking_ && !wasRelinked) {
+      events.push_back({.kind = Event::Kind::kRelinked});
+    }
+    if (!exists(directoryOf(stem_))) return;
+    owesLook_ = turns_.isEnforced();
     // Nobody has had a turn since, and a new file would hinder whoever is removing the directory.
     if (turns_.hasLostItsFile()) return;
     tending_.run(events, Event::Kind::kFault, [&] {
@@ -144,8 +166,12 @@ class FileDestination final : public Destination {
 
   void reopen(Events& events) override {
     insistOnTurn(events, [&] {
-      if (!file_.reopen()) abandonRecord();
+      if (!file_.reopen(LogFile::Creation::kAtOnce)) abandonRecord();
     });
+  }
+
+  [[nodiscard]] bool isRelinked() const override {
+    return linkedStemOf(target_.pattern) != linkedStem_;
   }
 
   void prune(Events& events) override {
@@ -174,8 +200,12 @@ class FileDestination final : public Destination {
   void findDeadWriters(Recoveries& recoveries, Events& events) {
     Stems stems;
     Attempt().run(events, Event::Kind::kFault, [&] { stems = findStems(target_.pattern); });
+    if (home_) {
+      stemsBesideLink_ = std::exchange(stems, {});
+      Attempt().run(events, Event::Kind::kFault, [&] { stems = findStems(*home_); });
+    }
     highestSlot_ = stems.contains(stem_) ? stems.extract(stem_).mapped() : 0;
-    if (!target_.pattern.hasProcessId()) return;
+    if (home_ || !target_.pattern.hasProcessId()) return;
     for (const auto& other : stems) {
       Attempt().run(events, Event::Kind::kFault,
                     [&] { recoverStem(other.first, other.second, 0ms, recoveries); });
@@ -192,7 +222,7 @@ class FileDestination final : public Destination {
     }
     // Where the name has the time in it, a process that finds nobody writing starts a new file.
     std::string& name = turns_.currentName();
-    if (!lackOfSpace && !name.empty() && name != leafOf(path()) &&
+    if (!lackOfSpace && !name.empty() && name != file_.storedName() &&
         !(target_.pattern.matchesLog(name) && isBeingWritten(siblingOf(stem_, name)))) {
       name.clear();
     }
@@ -233,12 +263,15 @@ class FileDestination final : public Destination {
   // False while the last appender is still dying. Without room for a dead writer's records it
   // throws, since they come before any new ones.
   bool recoverOthers(Recoveries& recoveries, Events& events) {
-    if (!owesRecovery_ && turns_.handover().appendEnd == 0) return true;
+    if (!owesRecovery_ && !owesLook_ && turns_.handover().appendEnd == 0) return true;
     const Slot own = ownSlot();
     if (!recovery_.settleLastAppend(own, recoveries)) return false;
+    if (owesRecovery_ || owesLook_) recoverBesideLink(recoveries, events);
+    const Slot highest = std::max(highestSlot_, turns_.handover().highestSlot);
+    if (std::exchange(owesLook_, false)) owesRecovery_ |= recovery_.suspectsDeath(highest, own);
     if (!owesRecovery_) return true;
     try {
-      recovery_.restoreAll(std::max(highestSlot_, turns_.handover().highestSlot), own, recoveries);
+      recovery_.restoreAll(highest, own, recoveries);
       recovering_ = Attempt();
     } catch (const os::Error& error) {
       if (isLackOfSpace(error) || turns_.handover().appendEnd != 0) throw;
@@ -246,6 +279,18 @@ class FileDestination final : public Destination {
     }
     owesRecovery_ = false;
     return true;
+  }
+
+  // Earlier releases kept their journals there. Their writers are watched for as long as they live.
+  void recoverBesideLink(Recoveries& recoveries, Events& events) {
+    std::erase_if(stemsBesideLink_, [&](const auto& each) {
+      bool isPending = true;
+      recoveringBesideLink_.run(events, Event::Kind::kFault, [&] {
+        isPending = exists(directoryOf(each.first)) &&
+                    recoverStem(each.first, each.second, 0ms, recoveries);
+      });
+      return !isPending;
+    });
   }
 
   // Afterwards the log ends with a whole record, unless this writer has left half of one.
@@ -281,9 +326,14 @@ class FileDestination final : public Destination {
         return true;
       } catch (const os::Error& error) {
         if (error.code != os::Errc::kENOENT || !isFirstTry) throw;
-        createParents(stem_);
+        createFolders();
       }
     }
+  }
+
+  void createFolders() const {
+    createParents(stem_);
+    if (home_) createParents(path());
   }
 
   void endTurn() noexcept {
@@ -322,7 +372,7 @@ class FileDestination final : public Destination {
 
   template <typename Chore>
   void insistOnTurn(Events& events, Chore chore) {
-    createParents(stem_);
+    createFolders();
     if (!withTurn(kFilePace.waitForFlush, events, chore)) throw timeOut();
   }
 
@@ -360,7 +410,10 @@ class FileDestination final : public Destination {
   }
 
   LogTarget target_;
+  std::string linkedStem_;
+  std::optional<FilePattern> home_;
   std::string stem_;
+  Stems stemsBesideLink_;
   Turns turns_;
   WriterRecovery recovery_;
   LogFile file_;
@@ -369,9 +422,12 @@ class FileDestination final : public Destination {
   Slot highestSlot_ = 0;
   bool isInsideRecord_ = false;
   bool owesRecovery_ = true;
+  bool owesLook_ = false;  // For writers that have died.
+  bool hasSeenRelinking_ = false;
   bool owesPruning_ = false;
   bool hasWithdrawn_ = false;
   Attempt recovering_;
+  Attempt recoveringBesideLink_;
   Attempt tending_;
 };
 

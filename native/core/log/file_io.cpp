@@ -1,7 +1,11 @@
 #include "core/log/file_io.h"
 
+#include <cmath>
+#include <thread>
+
 #include "core/files/links.h"
 #include "core/files/staging.h"
+#include "core/log/files/calendar.h"
 #include "core/paths.h"
 #include "os/directory.h"
 
@@ -16,6 +20,26 @@ os::File openLog(const std::string& path, std::optional<uint32_t> mode) {
     }
   }
   return os::open(path, os::OpenPolicy::kOpenOrCreate, os::IoPolicy::kReadAppend);
+}
+
+os::File openLogAfterRotator(const std::string& path, std::optional<uint32_t> mode) {
+  using Milliseconds = std::chrono::duration<double, std::milli>;
+  constexpr Milliseconds kRotatorsTime{1000};
+  const auto folder = os::findStatus(directoryOf(resolveLinks(path)), os::Links::kFollow);
+  const Milliseconds sinceMove =
+      folder ? Milliseconds(std::abs(static_cast<double>(currentTime()) - folder->modifiedMs))
+             : kRotatorsTime;
+  const auto deadline = std::chrono::steady_clock::now() + (kRotatorsTime - sinceMove);
+  while (std::chrono::steady_clock::now() < deadline) {
+    try {
+      return os::open(path, os::OpenPolicy::kOpen, os::IoPolicy::kReadAppend);
+    } catch (const os::Error& error) {
+      // The new file gets its owner and mode after its name.
+      if (error.code != os::Errc::kENOENT && error.code != os::Errc::kEACCES) throw;
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+  return openLog(path, mode);
 }
 
 std::string readAt(const os::File& file, uint64_t offset, size_t length) {

@@ -30,21 +30,42 @@ std::atomic<uint64_t>& generationOfLeases() {
 
 // Two that draw the same byte merely take turns.
 LineLock::LineLock(int fd)
-    : fd_(fd), ownByte_{.offset = uint64_t{std::random_device()()} + 1, .length = 1} {}
+    : fd_(fd),
+      ownByte_{.offset = uint64_t{std::random_device()()} + 1, .length = 1},
+      isLineOpen_(fd) {}
 
-bool LineLock::take(size_t length) {
-  if (hold_ == Hold::kEverything) return true;
+bool LineLock::take(size_t length, bool isInsideLine) {
+  if (hold_ == Hold::kEverything && isInsideLine) return true;
   const Clock::time_point now = Clock::now();
-  const bool isShort = length <= os::longestWholeStreamWrite();
+  const bool isShort = !isInsideLine && length <= os::longestWholeStreamWrite();
   const bool isPrompt = now - std::exchange(lastWrite_, now) < kLongestGapInBurst;
   burstLength_ = isShort && isPrompt ? std::min(burstLength_ + 1, kShortestBurst) : 0;
   if (isShort && isLeased() && now < leaseEnd_ && leaseGeneration_ == generationOfLeases()) {
     return true;
   }
-  give();
   const Hold forShort = burstLength_ == kShortestBurst ? Hold::kLease : Hold::kOwnByte;
-  const Hold wanted = isShort ? forShort : Hold::kEverything;
+  if (!takeAnew(isShort ? forShort : Hold::kEverything, now)) return false;
+  if (!isInsideLine && isLineOpen_.isSet() && !endAbandonedLine()) return false;
+  hasOpenedLine_ = !isShort;
+  if (hasOpenedLine_) isLineOpen_.set(true);
+  return true;
+}
+
+bool LineLock::takeAnew(Hold wanted, Clock::time_point now) {
+  give();
   return tryTake(wanted) || isHolderStuck_ || await(wanted, now);
+}
+
+// With the whole pipe locked, so that of several who find the flag only one ends the line.
+bool LineLock::endAbandonedLine() {
+  if (hold_ != Hold::kEverything && !takeAnew(Hold::kEverything, Clock::now())) return false;
+  if (!isLineOpen_.isSet()) return true;
+  if (!os::write(fd_, std::as_bytes(std::span("\n", 1)))) {
+    os::waitUntilReady(fd_, os::Direction::kWrite, kLongestAttempt);
+    return false;
+  }
+  isLineOpen_.set(false);
+  return true;
 }
 
 bool LineLock::await(Hold wanted, Clock::time_point start) {
@@ -83,7 +104,8 @@ bool LineLock::tryTake(Hold wanted) {
   return true;
 }
 
-void LineLock::finish() {
+void LineLock::finish(bool isInsideLine) {
+  if (std::exchange(hasOpenedLine_, false) && !isInsideLine) isLineOpen_.set(false);
   wasHeldUp_ = Clock::now() - lastWrite_ >= kLongestGapInBurst;
   if (!isLeased()) give();
 }

@@ -16,6 +16,9 @@ namespace keelson::log {
 // Locking costs more than a short write, so a burst of those keeps its byte for a moment: a lease.
 // A long write first locks byte 0, and no new lease is taken while it waits. Nor does a writer go
 // on that the reader has just held up: with a slow reader, its byte would hardly ever be free.
+//
+// A long write also sets a flag on the pipe. Whoever gets a lock and finds the flag set knows that
+// the writer was killed, or is suspended, inside its line.
 class LineLock {
  public:
   explicit LineLock(int fd);
@@ -23,10 +26,11 @@ class LineLock {
   LineLock& operator=(const LineLock&) = delete;
   ~LineLock() { give(); }
 
-  // For a write of `length` bytes. False if it is worth trying again.
-  bool take(size_t length);
-  // After a write that ended a line. A lease stays, until it is given up.
-  void finish();
+  // For a write of `length` bytes. False if it is worth trying again. Unless the write goes on
+  // inside a line, it first ends one that another process has left unfinished.
+  bool take(size_t length, bool isInsideLine);
+  // After a write that ended a line, or failed. A lease stays, until it is given up.
+  void finish(bool isInsideLine);
   void give();
 
   [[nodiscard]] bool isLeased() const { return hold_ == Hold::kLease; }
@@ -35,11 +39,15 @@ class LineLock {
   using Clock = std::chrono::steady_clock;
   enum class Hold : uint8_t { kNothing, kOwnByte, kLease, kPlaceInLine, kEverything };
 
+  bool takeAnew(Hold wanted, Clock::time_point now);
+  bool endAbandonedLine();
   bool tryTake(Hold wanted);
   bool await(Hold wanted, Clock::time_point start);
 
   int fd_;
   os::LockRange ownByte_;
+  os::StreamFlag isLineOpen_;
+  bool hasOpenedLine_ = false;
   Hold hold_ = Hold::kNothing;
   bool isHolderStuck_ = false;
   bool wasHeldUp_ = false;

@@ -80,6 +80,10 @@ std::optional<Recoveries> Sink::open(const LogTarget& target, bool replaces) {
   const std::scoped_lock control(controlMutex_);
   Writer::Lock lock(*mutex_);
   if (writer_ && !replaces) return std::nullopt;
+  return changeOver(lock, target);
+}
+
+Recoveries Sink::changeOver(Writer::Lock& lock, const LogTarget& target) {
   const std::optional<LogTarget> previous = target_;
   // Records that cannot be written now would have to wait for a recovery, or be dropped.
   if (previous && previous->pattern.text() == target.pattern.text()) writer_->flush(lock, false);
@@ -146,7 +150,17 @@ std::optional<std::string> Sink::rotate() {
 }
 
 void Sink::reopen() {
-  withDestination([](Destination& place, Events& events) { place.reopen(events); });
+  bool isRelinked = false;
+  withDestination([&](Destination& place, Events& events) {
+    place.reopen(events);
+    isRelinked = place.isRelinked();
+  });
+  if (!isRelinked) return;
+  const std::scoped_lock control(controlMutex_);
+  Writer::Lock lock(*mutex_);
+  if (!target_ || isFinished_) return;
+  for (Recovery& recovery : changeOver(lock, LogTarget(*target_)))
+    report({.kind = Event::Kind::kRecovered, .recovery = std::move(recovery)});
 }
 
 void Sink::prune() {

@@ -46,7 +46,7 @@ class Sink : public std::enable_shared_from_this<Sink> {
 
   // These act after the records that have been accepted, and do nothing unless a file is open.
   std::optional<std::string> rotate();
-  void reopen();
+  void reopen();  // If the log has become a link to another file, its journal moves there.
   void prune();
   std::vector<RotatedFile> rotatedFiles();
 
@@ -67,6 +67,7 @@ class Sink : public std::enable_shared_from_this<Sink> {
  private:
   void start(OpenedDestination opened);
   void start(const LogTarget& target, Recoveries& recoveries);
+  Recoveries changeOver(Writer::Lock& lock, const LogTarget& target);
   void stop(Writer::Lock& lock);
   void tidyUp(bool keepsJournal);
   void report(Event event);

@@ -1,5 +1,7 @@
 #include "core/log/stream_destination.h"
 
+#include <thread>
+
 #include "core/log/file_io.h"
 #include "core/log/line_lock.h"
 #include "core/log/pipe_turn.h"
@@ -24,13 +26,32 @@ constexpr Pace kDroppingPace{.largestBatch = 4096,
                              .isTrusted = false,
                              .tendingInterval = {}};
 
-// A power loss can leave NULs where the last records were. Any other unfinished line may be one
-// that the program has begun on purpose.
-bool endsInNul(int fd) {
-  const os::File file = os::reopenToRead(fd);
-  const uint64_t size = file ? os::status(file.fd()).size : 0;
-  return size > 0 && readAt(file, size - 1, 1) == std::string(1, '\0');
-}
+// Finds the half line that a kill or a power loss has left at the end of a regular file. Any other
+// unfinished line may be one that the program has begun on purpose.
+class CutLineCheck {
+ public:
+  explicit CutLineCheck(int fd) : fd_(fd), sizeAtOpening_(os::status(fd).size) {}
+
+  bool isCut() {
+    const uint64_t size = os::status(fd_).size;
+    const bool isAsFound = size == std::exchange(sizeAtOpening_, 0);
+    if (size == 0 || !(isAsFound || size % kSmallestPage == 0)) return false;
+    const os::File file = os::reopenToRead(fd_);
+    if (!file || !endsInsideLine(file, size)) return false;
+    // A living writer may be between two pages of its line.
+    for (auto pause = 50us; pause < kLongestPause; pause *= 2) {
+      std::this_thread::sleep_for(pause);
+      if (os::status(fd_).size != size) return false;
+    }
+    return true;
+  }
+
+ private:
+  static constexpr auto kLongestPause = 100ms;
+
+  int fd_;
+  uint64_t sizeAtOpening_;
+};
 
 class StreamDestination final : public Destination {
  public:
@@ -41,7 +62,8 @@ class StreamDestination final : public Destination {
         isRegularFile_(os::status(fd).type == os::FileType::kFile),
         pace_(waitsForReader || isRegularFile_ ? kWaitingPace : kDroppingPace),
         turn_(os::status(fd).id),
-        lock_(fd) {}
+        lock_(fd),
+        cutLine_(fd) {}
 
   [[nodiscard]] Pace pace() const override { return pace_; }
   [[nodiscard]] const std::string& path() const override { return path_; }
@@ -51,25 +73,25 @@ class StreamDestination final : public Destination {
         .because("the log's reader does not keep up");
   }
 
-  Start begin(int64_t /*time*/, bool /*isInsideRecord*/, Events& /*events*/) override {
-    if (isRegularFile_ && !hasBegun_ && endsInNul(fd_))
+  Start begin(int64_t /*time*/, bool isInsideRecord, Events& /*events*/) override {
+    if (isRegularFile_ && !isInsideRecord && cutLine_.isCut())
       os::write(fd_, std::as_bytes(std::span("\n", 1)));
-    hasBegun_ = true;
     return Start::kGoOn;
   }
 
   size_t write(std::string_view text, const QueuePlace& place) override {
-    if (!isRegularFile_ && !takeLocks(place.partlyWritten > 0 ? SIZE_MAX : text.size())) return 0;
     isFailing_ = true;
-    const size_t count = os::write(fd_, std::as_bytes(std::span(text))).value_or(0);
+    const bool mayWrite = isRegularFile_ || takeLocks(text.size(), place.partlyWritten > 0);
+    const size_t count = mayWrite ? os::write(fd_, std::as_bytes(std::span(text))).value_or(0) : 0;
     isFailing_ = false;
-    if (count == 0 && !text.empty()) os::waitUntilReady(fd_, os::Direction::kWrite, kReaderWait);
+    if (mayWrite && count == 0 && !text.empty())
+      os::waitUntilReady(fd_, os::Direction::kWrite, kReaderWait);
     return count;
   }
 
   void end(const QueuePlace& place, Events& /*events*/) override {
     if (place.partlyWritten > 0 && !isFailing_) return;
-    lock_.finish();
+    lock_.finish(place.partlyWritten > 0);
     turn_.give();
   }
 
@@ -84,9 +106,9 @@ class StreamDestination final : public Destination {
 
  private:
   // Where every write is whole no turn is needed, and pipes may have no ids to tell them apart.
-  bool takeLocks(size_t length) {
+  bool takeLocks(size_t length, bool isInsideLine) {
     const bool needsTurn = os::longestWholeStreamWrite() != SIZE_MAX;
-    return (!needsTurn || turn_.take(kReaderWait)) && lock_.take(length);
+    return (!needsTurn || turn_.take(kReaderWait)) && lock_.take(length, isInsideLine);
   }
 
   os::File owner_;
@@ -96,7 +118,7 @@ class StreamDestination final : public Destination {
   Pace pace_;
   PipeTurn turn_;
   LineLock lock_;
-  bool hasBegun_ = false;
+  CutLineCheck cutLine_;
   bool isFailing_ = false;
 };
 

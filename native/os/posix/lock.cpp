@@ -2,6 +2,9 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <climits>
 
@@ -49,6 +52,32 @@ bool tryLockStream(int fd, LockRange range) noexcept {
 }
 
 void unlockStream(int fd, LockRange range) noexcept { setLock(fd, range, F_UNLCK, F_SETLK); }
+
+// The flag is two bits that mean nothing to a pipe: the sticky bit of its mode, which only its
+// owner can change, and the open file's O_ASYNC, which signals nobody unless a receiver is named.
+StreamFlag::StreamFlag(int fd) noexcept {
+  struct stat info{};
+  if (fstat(fd, &info) != 0 || !(S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode))) return;
+  if (fcntl(fd, F_GETOWN) != 0) return;
+  fd_ = fd;
+  isOwn_ = info.st_uid == geteuid();
+}
+
+void StreamFlag::set(bool isSet) const noexcept {
+  if (fd_ < 0) return;
+  int isOn = isSet ? 1 : 0;
+  ioctl(fd_, FIOASYNC, &isOn);
+  struct stat info{};
+  if (isOwn_ && fstat(fd_, &info) == 0) fchmod(fd_, (info.st_mode & 0777) | (isSet ? S_ISVTX : 0));
+}
+
+bool StreamFlag::isSet() const noexcept {
+  if (fd_ < 0) return false;
+  struct stat info{};
+  if (isOwn_ && fstat(fd_, &info) == 0 && (info.st_mode & S_ISVTX) != 0) return true;
+  const int flags = fcntl(fd_, F_GETFL);
+  return flags >= 0 && (flags & O_ASYNC) != 0;
+}
 
 size_t longestWholeStreamWrite() noexcept { return PIPE_BUF; }
 

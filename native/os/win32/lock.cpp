@@ -116,6 +116,14 @@ bool tryLockStream(int /*fd*/, LockRange /*range*/) noexcept { return true; }
 
 void unlockStream(int /*fd*/, LockRange /*range*/) noexcept {}
 
+StreamFlag::StreamFlag(int /*fd*/) noexcept {}
+
+// NOLINTBEGIN(readability-convert-member-functions-to-static)
+void StreamFlag::set(bool /*isSet*/) const noexcept {}
+
+bool StreamFlag::isSet() const noexcept { return false; }
+// NOLINTEND(readability-convert-member-functions-to-static)
+
 size_t longestWholeStreamWrite() noexcept { return SIZE_MAX; }
 
 }  // namespace keelson::os

@@ -10,10 +10,11 @@ export interface NativeRecovery {
   readonly setAsideAs: string;
   readonly recordBuffer: string[];
   readonly recordBufferFile: string;
+  readonly isNewer: boolean;
 }
 
 export interface SinkEvent {
-  readonly kind: 'rotated' | 'rotationFailed' | 'fault' | 'dropped' | 'recovered';
+  readonly kind: 'rotated' | 'rotationFailed' | 'fault' | 'dropped' | 'recovered' | 'relinked';
   /** What became of the journal of another process that died. */
   readonly recovery: NativeRecovery | undefined;
   readonly error: SystemError | undefined;

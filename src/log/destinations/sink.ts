@@ -101,6 +101,10 @@ export class Sink {
       const message = `A journal was damaged (${problems.join('; ')}), and is kept as ${file}`;
       this.#report(keelsonError('ERR_KEELSON_JOURNAL_DAMAGED', message));
     }
+    for (const file of recovery.newerJournals) {
+      const message = `The journal ${file} has a newer format, so it is left for a newer Keelson to recover`;
+      this.#report(keelsonError('ERR_KEELSON_JOURNAL_NEWER', message));
+    }
     for (const file of recovery.recordBufferFiles) {
       const message = `An earlier process crashed; its record buffer is saved as ${file}`;
       this.#report(keelsonError('ERR_KEELSON_LOG_CRASHED', message));
@@ -170,10 +174,21 @@ export class Sink {
     if (kind === 'rotated' || kind === 'rotationFailed') {
       callSafely('The rotation callback', () => this.onRotation?.(error, path || undefined));
       this.#compress();
+    } else if (kind === 'relinked') {
+      this.#moveJournal();
     } else if (kind === 'dropped') {
       const message = `${count} log ${count === 1 ? 'record was' : 'records were'} dropped`;
       this.#report(Object.assign(keelsonError('ERR_KEELSON_LOG_DROPPED', message), { count }));
       if (!this.isReleased) callSafely('The format', () => this.onDropped?.(count));
+    }
+  }
+
+  /** The log's name leads to another file now, and the journal belongs beside that. */
+  #moveJournal(): void {
+    try {
+      if (!this.isReleased) native().reopenSink(this.id);
+    } catch (error) {
+      this.#report(error as Error);
     }
   }
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { configureLogging, getLogger } from 'keelson/log';
+import { configureLogging, getLogger, LoggerManager } from 'keelson/log';
 import { describe, expect, test } from 'vitest';
 import { hasNoLinks } from '../../support/files.js';
 import { runProgram } from '../../support/programs.js';
@@ -189,6 +189,7 @@ describe.skipIf(hasNoLinks)('a log that is a symbolic link', () => {
     }
     await manager.flushAsync();
     expect(fs.readlinkSync(file)).toBe(join('disk', 'real.log'));
+    LoggerManager.shutDownSingleton();
     expect(
       namesIn(disk).map((name) => [name.endsWith('.gz'), ...messagesIn(join(disk, name))]),
     ).toEqual([

@@ -1,78 +1,23 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
-import { FilesystemUtil } from 'keelson';
 import { recoverLog } from 'keelson/log';
 import { describe, expect, test } from 'vitest';
 import { thrownBy } from '../../support/errors.js';
 import { isLongRun } from '../../support/lengths.js';
-import { runProgram, startProgram } from '../../support/programs.js';
+import { runProgram } from '../../support/programs.js';
 import { scratch } from '../../support/scratch.js';
-import { bareObserver, IMPORTS, messagesIn, namesIn, readLog, upTo } from '../support.js';
+import {
+  bareObserver,
+  IMPORTS,
+  isWindows,
+  messagesIn,
+  namesIn,
+  readLog,
+  upTo,
+} from '../support.js';
 import { followWriters, killWorkers } from './cluster.js';
-
-/** A process that has opened `app.log` as `file`, and evaluates what it is asked to. */
-async function startWriter(cwd, options = {}) {
-  const program = startProgram(
-    `${IMPORTS}
-    import { writeSync } from 'node:fs';
-    import { createInterface } from 'node:readline';
-    const faults = [];
-    const onError = ({ code }) => faults.push(code);
-    const file = configureLogging({ file: 'app.log', onError, ...${JSON.stringify(options)} }).findObserver('file');
-    const log = getLogger();
-    let next = 0;
-    const write = (count, text = '') => {
-      for (const end = next + count; next < end; next++) log.info({ n: next }, text);
-    };
-    console.log('open');
-    let asked = 0;
-    for await (const line of createInterface(process.stdin)) {
-      console.log('answer', ++asked, JSON.stringify((await eval(line)) ?? null));
-    }`,
-    { cwd },
-  );
-  await program.printed('open');
-  const { child, ended, printed } = program;
-  let asked = 0;
-  return {
-    ...program,
-    async ask(code) {
-      const answer = new RegExp(`answer ${++asked} (.*)\n`);
-      child.stdin.write(`${code}\n`);
-      return JSON.parse(answer.exec(await printed(answer))[1]);
-    },
-    async end() {
-      child.stdin.end();
-      expect(await ended).toMatchObject({ status: 0, stderr: '' });
-    },
-    async kill() {
-      child.kill('SIGKILL');
-      await ended;
-    },
-  };
-}
-
-const numbersOf = ({ child }, cwd) =>
-  readLog(join(cwd, 'app.log'))
-    .filter(({ pid }) => pid === child.pid)
-    .map(({ n }) => n);
-
-/** Nothing announces what another process does to a file. */
-async function until(isMet) {
-  while (!isMet()) await setTimeout(5);
-}
-
-/** Keeps all writers from the log while `action` runs, so that records stay in their journals. */
-async function withTheTurn(cwd, action) {
-  const fd = FilesystemUtil.open(join(cwd, 'app.log.writers'), 'open', 'readWrite');
-  try {
-    FilesystemUtil.lock(fd);
-    return await action();
-  } finally {
-    FilesystemUtil.close(fd);
-  }
-}
+import { numbersOf, startWriter, until, withTheTurn } from './writers.js';
 
 describe('cluster workers that are killed again and again', () => {
   // `npm run test:kills` sets the mode.
@@ -125,6 +70,33 @@ describe('a writer that dies', () => {
     expect(numbersOf(victim, cwd)).toEqual(upTo(100));
     await survivor.end();
     expect(namesIn(cwd)).toEqual(['app.log']);
+  });
+
+  test('is recovered whichever number its journal has, and with the one after it', async () => {
+    const cwd = scratch();
+    const writers = [];
+    for (const _ of upTo(5)) writers.push(await startWriter(cwd));
+    await writers.splice(2, 1)[0].end();
+    const victims = [writers[0], writers[2], writers[3]];
+    await withTheTurn(cwd, async () => {
+      for (const victim of victims) await victim.ask('write(10)').then(victim.kill);
+    });
+    await until(() => namesIn(cwd).length === 3);
+    expect(namesIn(cwd)).toEqual(['app.log', 'app.log.journal.2', 'app.log.writers']);
+    expect(victims.map((victim) => numbersOf(victim, cwd))).toEqual(victims.map(() => upTo(10)));
+  });
+
+  // Windows has no SIGSTOP.
+  test.skipIf(isWindows)('is recovered even if the writer before it is suspended', async () => {
+    const cwd = scratch();
+    await startWriter(cwd);
+    const [suspended, victim] = [await startWriter(cwd), await startWriter(cwd)];
+    await withTheTurn(cwd, async () => {
+      suspended.child.kill('SIGSTOP');
+      await victim.ask('write(10)').then(victim.kill);
+    });
+    await until(() => !namesIn(cwd).includes('app.log.journal.3'));
+    expect(numbersOf(victim, cwd)).toEqual(upTo(10));
   });
 
   test('before it has had a turn is recovered by a survivor too', async () => {

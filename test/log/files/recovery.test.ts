@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { recoverLog } from 'keelson/log';
 import { describe, expect, test } from 'vitest';
+import { keelson } from '../../support/command.js';
 import { thrownBy } from '../../support/errors.js';
 import { scratch } from '../../support/scratch.js';
 import { bareObserver, isWindows, modeOf, namesIn, readText, recordOf, upTo } from '../support.js';
@@ -137,7 +138,8 @@ describe('a damaged journal', () => {
     ['its end zeroed', (bytes) => bytes.fill(0, 4032, 4040), ALL],
     ['a cut', (bytes) => bytes.subarray(0, second + 10), 'one\n'],
     ['both headers lost', (bytes) => bytes.fill(1, 0, RINGS), ''],
-    ['a later version', () => journalOf({ queue: QUEUE, version: 2 }), ''],
+    ['the version of one header changed', (bytes) => bytes.fill(2, 8, 9), ALL],
+    ['a version that never was', () => journalOf({ queue: QUEUE, version: 0 }), ''],
   ])('with %s yields its good records, and is set aside', (_, spoil, expected) => {
     const { root, damage, read } = recover({
       'app.log': '',
@@ -196,6 +198,38 @@ describe('a damaged journal', () => {
       const { root, damage } = recover({ 'app.log.journal': journal });
       expect([damage, namesIn(root)]).toEqual([[], []]);
     }
+  });
+});
+
+describe('a journal of a newer format', () => {
+  const newer = journalOf({ queue: ['newer\n'], version: 2 });
+  const files = { 'app.log.journal': newer, 'app.log.journal.2': journalOf({ queue: QUEUE }) };
+
+  test('is left as it is, while the others are recovered', () => {
+    const { root, read, damage, newerJournals } = recover(files);
+    const path = join(root, 'app.log.journal');
+    expect([read(), damage, newerJournals]).toEqual([ALL, [], [path]]);
+    expect(readFileSync(path).equals(newer)).toBe(true);
+  });
+
+  test('is reported once by a log, which takes another number for its own', () => {
+    const { root, observer, open, write, read, errors } = bareObserver(files);
+    open();
+    write('own');
+    expect(observer.isJournalEnabled()).toBe(true);
+    observer.disableFileLogging(); // It looks for journals again.
+    expect(errors).toMatchObject([{ code: 'ERR_KEELSON_JOURNAL_NEWER' }]);
+    expect(read()).toBe(`${ALL}own\n`);
+    expect(readFileSync(join(root, 'app.log.journal')).equals(newer)).toBe(true);
+  });
+
+  test('makes `keelson recover` fail', async () => {
+    const cwd = scratch({ 'app.log.journal': newer });
+    expect(await keelson(['recover', 'app.log'], { cwd })).toMatchObject({
+      status: 1,
+      stdout: '',
+      stderr: expect.stringMatching(/app\.log\.journal has a newer format/),
+    });
   });
 });
 

@@ -80,6 +80,10 @@ std::string FilePattern::expand(std::string_view stamp, std::string_view process
 
 bool FilePattern::hasProcessId() const { return expand({}, {}) != leafOf(path_); }
 
+bool FilePattern::hasTime() const {
+  return expand(kAnyStamp, {}).find(kDigit) != std::string::npos;
+}
+
 std::string FilePattern::pathAt(int64_t wallTime) const {
   return siblingOf(path_, expand(stampOf(wallTime), std::to_string(processId_)));
 }

@@ -21,6 +21,7 @@ class FilePattern {
   [[nodiscard]] const std::string& text() const { return path_; }
   [[nodiscard]] uint32_t processId() const { return processId_; }
   [[nodiscard]] bool hasProcessId() const;
+  [[nodiscard]] bool hasTime() const;
 
   [[nodiscard]] std::string pathAt(int64_t wallTime) const;
   // What the journals and the writers' file are named after. The escapes for time stay in it, so

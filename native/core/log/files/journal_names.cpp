@@ -41,6 +41,12 @@ std::string journalPath(const std::string& stem, Slot slot) {
   return stem + std::string(kJournalSuffix) + (slot > 1 ? '.' + std::to_string(slot) : "");
 }
 
+std::optional<FilePattern> patternBehindLink(const FilePattern& pattern) {
+  const std::string path = pattern.pathAt(0);
+  const std::string real = pattern.hasTime() ? path : resolveLinks(path);
+  return real == path ? std::nullopt : std::optional(FilePattern::literal(real));
+}
+
 Stems findStems(const FilePattern& pattern) {
   return stemsBeside(pattern.text(), [&](const std::string& stem, const std::string& /*name*/) {
     return pattern.matchesStem(stem) || FilePattern(stem, 0).matchesLog(leafOf(pattern.text()));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "core/log/files/file_pattern.h"
@@ -12,6 +13,9 @@ namespace keelson::log {
 constexpr Slot kMostSlots = 4096;
 
 std::string journalPath(const std::string& stem, Slot slot);
+
+// A journal belongs to the file. If `pattern` always names one link, this names where that leads.
+std::optional<FilePattern> patternBehindLink(const FilePattern& pattern);
 
 // The stems that have journals or a writers' file, with the highest slot of each.
 using Stems = std::map<std::string, Slot>;

@@ -36,11 +36,15 @@ void flushIfPresent(const std::string& path) {
 
 }  // namespace
 
-LogFile::LogFile(const LogTarget& target, FilePolicy policy, Turns& turns)
+LogFile::LogFile(const LogTarget& target, std::optional<std::string> linkedName, FilePolicy policy,
+                 Turns& turns)
     : target_(target),
+      linkedName_(std::move(linkedName)),
       policy_(std::move(policy)),
       turns_(turns),
       path_(target.pattern.pathAt(policy_.zone.toWallTime(currentTime()))) {}
+
+std::string LogFile::storedName() const { return linkedName_.value_or(leafOf(path_)); }
 
 void LogFile::setPolicy(const FilePolicy& policy) {
   policy_ = policy;
@@ -61,11 +65,13 @@ void LogFile::claim(const os::File& file, const std::string& path) const {
 }
 
 // A new file is as private as the one before it, even if that was another process's.
-void LogFile::switchTo(const std::string& path, const os::Metadata* model) {
+void LogFile::switchTo(const std::string& path, Creation creation, const os::Metadata* model) {
   std::optional<uint32_t> mode = target_.mode ? target_.mode : mode_;
   if (!mode && turns_.handover().mode != Handover::kNoMode) mode = turns_.handover().mode;
   const bool copiesModel = model != nullptr && !os::findStatus(path, os::Links::kFollow);
-  os::File file = openLog(path, copiesModel ? std::optional(0600U) : mode);
+  if (copiesModel) mode = 0600U;
+  os::File file =
+      creation == Creation::kAtOnce ? openLog(path, mode) : openLogAfterRotator(path, mode);
   if (!hasWithdrawn_) claim(file, path);
   if (copiesModel) {
     static_cast<void>(model->applyTo({resolveLinks(path), file.fd()}, os::Successor::kNewVersion));
@@ -87,7 +93,7 @@ void LogFile::announce() {
   handover.file = id_;
   handover.openedMs = openedMs_;
   handover.mode = mode_.value_or(Handover::kNoMode);
-  turns_.currentName() = leafOf(path_);
+  turns_.currentName() = storedName();
   turns_.save();
 }
 
@@ -101,7 +107,7 @@ void LogFile::schedule(int64_t from) {
 
 bool LogFile::isSuperseded() const { return !turns_.isBlank() && turns_.handover().file != id_; }
 
-bool LogFile::reopen() {
+bool LogFile::reopen(Creation creation) {
   const Handover& handover = turns_.handover();
   const std::string& name = turns_.currentName();
   const bool hasNewName = name != leafOf(path_) && target_.pattern.matchesLog(name);
@@ -116,7 +122,10 @@ bool LogFile::reopen() {
     mayEndInsideLine_ |= !isAsWeLeftIt;
   } else {
     hasUnflushedElsewhere_ |= static_cast<bool>(file_);
-    switchTo(path);
+    // No rotator is at work on a log that has been deleted, or that nobody was writing.
+    const bool isDeleted = handover.file == id_ && file_ && os::status(file_.fd()).names == 0;
+    const bool mayBeMoved = !isDeleted && (file_ || !name.empty());
+    switchTo(path, mayBeMoved ? creation : Creation::kAtOnce);
   }
   if (handover.file == id_ && handover.openedMs != openedMs_ && !name.empty()) {
     openedMs_ = std::clamp(handover.openedMs, kEarliestTime, kLatestTime);
@@ -132,7 +141,7 @@ bool LogFile::reopen() {
 bool LogFile::follow(Events& events) {
   bool isAsWeLeftIt = true;
   try {
-    isAsWeLeftIt = reopen();
+    isAsWeLeftIt = reopen(following_.isFailing() ? Creation::kAtOnce : Creation::kAfterRotator);
     following_ = Attempt();
   } catch (const os::Error& error) {
     // What went to a deleted file would be lost, and what went to a rotated one may be.
@@ -193,7 +202,7 @@ std::string LogFile::rotate(int64_t time, Events& events) {
   const std::string aside = !policy_.reusesName && exists(real) ? moveAside(real) : "";
   std::string rotated = isSameName && !aside.empty() ? aside : path_;
   try {
-    if (!isSameName || !aside.empty()) switchTo(next, model.get());
+    if (!isSameName || !aside.empty()) switchTo(next, Creation::kAtOnce, model.get());
   } catch (const os::Error&) {
     // Should this fail too, `follow` makes the new file later.
     if (!aside.empty()) renameIfFree(aside, real);
@@ -235,7 +244,7 @@ void LogFile::startLine() {
 }
 
 Checkpoint LogFile::checkpoint(uint64_t position, size_t written) const {
-  return {.position = position, .offset = size_ - written, .file = id_, .name = leafOf(path_)};
+  return {.position = position, .offset = size_ - written, .file = id_, .name = storedName()};
 }
 
 size_t LogFile::write(std::string_view text) {

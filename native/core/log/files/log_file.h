@@ -41,9 +41,17 @@ struct LogTarget {
 // the turn.
 class LogFile {
  public:
-  LogFile(const LogTarget& target, FilePolicy policy, Turns& turns);
+  // When a log that another program has moved away is made again.
+  enum class Creation : bool { kAfterRotator, kAtOnce };
+
+  // `linkedName` is the name of the file that the log is a link to, if its journals lie beside
+  // that.
+  LogFile(const LogTarget& target, std::optional<std::string> linkedName, FilePolicy policy,
+          Turns& turns);
 
   [[nodiscard]] const std::string& path() const { return path_; }
+  // Its name in the directory of its journals.
+  [[nodiscard]] std::string storedName() const;
   [[nodiscard]] bool isOpen() const { return static_cast<bool>(file_); }
   [[nodiscard]] uint64_t size() const { return size_; }
 
@@ -51,7 +59,7 @@ class LogFile {
 
   // Catches up with what others have done to the file: rotated, moved, removed, truncated or
   // appended to it. False if they have done any of that. EBUSY if it is someone's alone.
-  bool reopen();
+  bool reopen(Creation creation = Creation::kAfterRotator);
 
   // Like `reopen`, but goes on in a file that has only been moved if there can be no new one.
   bool follow(Events& events);
@@ -90,7 +98,7 @@ class LogFile {
  private:
   using SteadyClock = std::chrono::steady_clock;
 
-  void switchTo(const std::string& path, const os::Metadata* model = nullptr);
+  void switchTo(const std::string& path, Creation creation, const os::Metadata* model = nullptr);
   void claim(const os::File& file, const std::string& path) const;
   void announce();
   void schedule(int64_t from);
@@ -99,6 +107,7 @@ class LogFile {
   [[nodiscard]] std::pair<FilePattern, std::string> realPlace() const;
 
   const LogTarget& target_;
+  std::optional<std::string> linkedName_;
   FilePolicy policy_;
   Turns& turns_;
   os::File file_;

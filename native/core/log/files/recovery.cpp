@@ -7,6 +7,7 @@
 #include "core/log/files/claims.h"
 #include "core/log/files/journal_names.h"
 #include "core/log/files/restoration.h"
+#include "core/log/journal/format.h"
 #include "core/paths.h"
 
 namespace keelson::log {
@@ -84,6 +85,14 @@ bool WriterRecovery::restoreSlot(Slot slot, bool mayOverlap, Recoveries& recover
   const os::File file = openJournal(path);
   if (!file) return true;
   if (!claimJournal(file, path)) return false;
+  const std::string firstPage = readAt(file, 0, kRingsOffset);
+  if (hasNewerFormat(std::as_bytes(std::span(firstPage)))) {
+    Recovery left;
+    left.journal = path;
+    left.isNewer = true;
+    if (newerJournals_.insert(os::status(file.fd()).id).second) recoveries.push_back(left);
+    return true;
+  }
   recoveries.push_back(
       restore({.stem = stem_, .slot = slot, .file = file, .mayOverlap = mayOverlap}, turns_));
   return true;
@@ -109,6 +118,31 @@ bool WriterRecovery::restoreAll(Slot highest, Slot own, Recoveries& recoveries) 
   }
   if (failure) throw std::move(*failure);
   return isAnyLive;
+}
+
+WriterRecovery::Finding WriterRecovery::examine(Slot slot) const {
+  try {
+    const os::File file = openJournal(journalPath(stem_, slot));
+    if (!file) return Finding::kNoJournal;
+    return tryClaim(file.fd()) == Claim::kRefused ? Finding::kLive : Finding::kSuspect;
+  } catch (const os::Error&) {
+    return Finding::kSuspect;
+  }
+}
+
+bool WriterRecovery::suspectsDeath(Slot highest, Slot own) {
+  // A process that has not had a turn yet could not announce its slot.
+  Slot last = std::min(highest, kMostSlots);
+  while (last < kMostSlots && exists(journalPath(stem_, last + 1))) ++last;
+  if (last == 0) return false;
+  Finding next = Finding::kNoJournal;
+  for (Slot step = 0; step < last && next == Finding::kNoJournal; ++step) {
+    const Slot slot = ((own + step) % last) + 1;
+    if (slot != own) next = examine(slot);
+  }
+  lastExamined_ = (lastExamined_ % last) + 1;
+  return next == Finding::kSuspect ||
+         (lastExamined_ != own && examine(lastExamined_) == Finding::kSuspect);
 }
 
 void WriterRecovery::tidyUp(Slot highest) {
@@ -145,6 +179,8 @@ bool recoverStem(const std::string& stem, Slot highest, std::chrono::millisecond
 
 Recoveries recoverLog(const FilePattern& pattern) {
   Stems stems = findStems(pattern);
+  const std::optional<FilePattern> linked = patternBehindLink(pattern);
+  if (linked && exists(directoryOf(linked->text()))) stems.merge(findStems(*linked));
   if (stems.empty()) stems = findStemsOfRelative(pattern.text());
   Recoveries recoveries;
   bool isAnyLive = false;

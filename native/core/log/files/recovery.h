@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "core/log/event.h"
@@ -23,12 +24,19 @@ class WriterRecovery {
   // One that fails does not hold up the others; the first failure is thrown at the end.
   bool restoreAll(Slot highest, Slot own, Recoveries& recoveries);
 
+  // Whether it is worth calling `restoreAll`. It looks at the journal after this writer's, so that
+  // the writers watch each other in a ring, and at one more in turn, in case one is suspended.
+  bool suspectsDeath(Slot highest, Slot own);
+
   // Removes the writers' file unless a journal or a writer is left.
   void tidyUp(Slot highest);
 
  private:
   // False if a live process has it.
   bool restoreSlot(Slot slot, bool mayOverlap, Recoveries& recoveries);
+  enum class Finding : uint8_t { kNoJournal, kLive, kSuspect };
+
+  [[nodiscard]] Finding examine(Slot slot) const;
   void undoUnjournaledAppend();
   [[nodiscard]] std::optional<std::string> currentPath() const;
 
@@ -36,14 +44,16 @@ class WriterRecovery {
   Turns& turns_;
   std::optional<std::chrono::steady_clock::time_point> waitingSince_;
   Handover awaited_;
+  Slot lastExamined_ = 0;
+  std::set<os::FileId> newerJournals_;  // Those that have been reported.
 };
 
 // Recovers the dead writers of one stem from outside. Returns whether a live one was met.
 bool recoverStem(const std::string& stem, Slot highest, std::chrono::milliseconds patience,
                  Recoveries& recoveries);
 
-// Recovers those of all stems of `pattern`. EBUSY if there are journals, and all are of live
-// processes.
+// Recovers those of all stems of `pattern`, also behind a link. EBUSY if there are journals, and
+// all are of live processes.
 Recoveries recoverLog(const FilePattern& pattern);
 
 struct NewJournal {

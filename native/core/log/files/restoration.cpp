@@ -84,8 +84,9 @@ void appendMissing(const DeadJournal& journal, const JournalHeader& header, Reco
   const std::string& current = turns.currentName();
   const std::string path =
       logPathOf(journal.stem, header, current.empty() ? header.checkpoint.name : current);
-  const os::File log = openLog(
-      path, handover.mode == Handover::kNoMode ? std::nullopt : std::optional(handover.mode));
+  const auto mode =
+      handover.mode == Handover::kNoMode ? std::nullopt : std::optional(handover.mode);
+  const os::File log = current.empty() ? openLog(path, mode) : openLogAfterRotator(path, mode);
   if (endsInsideLine(log, os::status(log.fd()).size)) writeText(log, "\n");
   const os::Status status = os::status(log.fd());
   saveCheckpoint(journal.file, header,

@@ -150,6 +150,17 @@ std::string encodeHeader(const JournalHeader& header) {
   return text;
 }
 
+// One sound copy of the header shows that the version in the other is damage.
+bool hasNewerFormat(std::span<const std::byte> bytes) {
+  std::vector<std::string> damage;
+  if (bytes.size() < offsetof(StoredHeader, check) ||
+      load<std::array<char, 8>>(bytes, 0) != kMagic ||
+      (bytes.size() >= kRingsOffset && newestHeader(bytes, damage))) {
+    return false;
+  }
+  return load<uint32_t>(bytes, offsetof(StoredHeader, version)) > kVersion;
+}
+
 JournalContents readJournal(std::span<const std::byte> bytes) {
   JournalContents contents;
   std::vector<std::string>& damage = contents.damage;

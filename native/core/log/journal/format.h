@@ -57,6 +57,9 @@ struct JournalContents {
   std::vector<std::string> damage;
 };
 
+// Whether a later release wrote the journal. It needs only the first page.
+bool hasNewerFormat(std::span<const std::byte> bytes);
+
 // Takes any bytes at all, and yields the records that are sound.
 JournalContents readJournal(std::span<const std::byte> bytes);
 
