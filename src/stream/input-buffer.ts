@@ -4,7 +4,7 @@ import type { ResourceId } from '../core/native-api/threads.js';
 import type { Interrupt } from '../core/waiting/interrupt.js';
 import { runTask } from '../core/waiting/tasks.js';
 import { longestBlock } from '../core/waiting/waits.js';
-import { seek, transfer } from '../fs/descriptors.js';
+import { readRange, seek, transfer } from '../fs/descriptors.js';
 
 export const CR = 0x0d;
 export const LF = 0x0a;
@@ -61,6 +61,17 @@ export class InputBuffer {
   position(): number {
     // A device such as /dev/zero stays at 0 however much is read.
     return Math.max(0, seek(this.fd, 0, 'current') - this.length);
+  }
+
+  /** Up to `size` of the file's first bytes. */
+  readStart(size: number): Buffer {
+    return readRange(this.fd, 0, size);
+  }
+
+  /** Adds bytes that come from elsewhere, no more than one read would. */
+  append(bytes: Buffer): void {
+    const room = this.#makeRoom(bytes.length);
+    this.end += bytes.copy(room);
   }
 
   /** Reads once more. Returns `false` at the end of the file, which may still grow. */

@@ -141,12 +141,12 @@ test.skipIf(isWindows)('a new log may be unreadable for as long as it is empty',
     fs.writeFileSync('app.log', '1\\n');
     const lines = followLines('app.log', { from: 'start' });
     const show = () => lines.next().then(({ value }) => value, ({ code }) => code).then(console.log);
-    const rotate = (suffix, text) => {
-      fs.renameSync('app.log', 'app.log' + suffix);
+    const rotate = (text) => {
+      fs.renameSync('app.log', 'app.log.1');
       fs.writeFileSync('app.log', text, { mode: 0 });
     };
     await show();
-    rotate('.2', '');
+    rotate('');
     const { setTimeout } = globalThis;
     globalThis.setTimeout = (...args) => {
       globalThis.setTimeout = setTimeout;
@@ -155,7 +155,7 @@ test.skipIf(isWindows)('a new log may be unreadable for as long as it is empty',
       return setTimeout(...args);
     };
     await show();
-    rotate('.1', '3\\n');
+    rotate('3\\n');
     await show();`,
     { cwd: root },
   );

@@ -129,7 +129,7 @@ test('a position after any line gives exactly the rest', async () => {
   }
 });
 
-test.for(['position-1', 'position-2'])(
+test.for(['position-1', 'position-2', 'position-3'])(
   'the fixture %s leads to its line, in a file that has another id by now',
   async (name) => {
     const from = JSON.parse(fs.readFileSync(new URL(`fixtures/${name}.json`, import.meta.url)));
@@ -137,7 +137,7 @@ test.for(['position-1', 'position-2'])(
     const gaps = watchGaps();
     const follower = follow({ from });
     expect(await take(follower, 1)).toEqual(['line 150']);
-    expect([follower.position.version, gaps()]).toEqual([2, 0]);
+    expect([follower.position.version, gaps()]).toEqual([3, 0]);
   },
 );
 
@@ -156,7 +156,7 @@ test.for([
 
 test('a position of a newer format is refused', () => {
   const { follow } = setUp('');
-  const from = { ...follow().position, version: 3 };
+  const from = { ...follow().position, version: 4 };
   expect(() => follow({ from })).toThrow(/options\.from\.version.*a newer Keelson/);
 });
 

@@ -8,9 +8,13 @@ import { type PathLike, toPath } from '../../fs/arguments.js';
 import { close } from '../../fs/open.js';
 import type { SignalOptions } from '../../stop/index.js';
 import { LINE_KEYS, type LineOptions, type LineSettings, toLineSettings } from '../options.js';
-import { FollowedFile, startOfLastLine } from './followed-file.js';
-import { listGenerations, openIfThere, Unsettled } from './generations.js';
-import { checkPosition, checksum, type FollowPosition, POSITION_VERSION } from './position.js';
+import type { FollowedFile } from './reading/followed-file.js';
+import { PlainFile, startOfLastLine } from './reading/plain-file.js';
+import { RenamedFiles } from './reading/renamed-files.js';
+import { openIfThere, Unsettled } from './rotation/generations.js';
+import { checkPosition, type FollowPosition, startOf } from './rotation/position.js';
+import { markBefore } from './rotation/steps.js';
+import { Surroundings } from './rotation/surroundings.js';
 import { Succession } from './succession.js';
 
 /** The options of `followLines`. */
@@ -28,40 +32,37 @@ export interface LineFollower extends AsyncIterableIterator<string>, AsyncDispos
 // Asking works on every file system, which notifications do not.
 const FIRST_PAUSE = 1;
 const LONGEST_PAUSE = 100;
+/** A writer that is inside a line when its log is rotated gets this long to end it. */
+const PATIENCE_WITH_HALF_LINE = 1000;
+const MOST_LISTINGS = 100;
 
-function positionNow(path: Buffer, from: 'start' | 'end', settings: LineSettings): FollowPosition {
-  const fd = openIfThere(path);
-  if (fd === undefined) {
-    const nothing = checksum(new Uint8Array());
-    return {
-      version: POSITION_VERSION,
-      id: '',
-      offset: 0,
-      head: nothing,
-      tail: nothing,
-      modified: latestRotation(path),
-    };
-  }
-  try {
-    const offset = from === 'end' ? startOfLastLine(fd, settings) : 0;
-    const position = new FollowedFile(fd, offset, settings).position();
-    if (position.offset > 0) return position;
-    // All of the file is still to be read, also from a copy that gets the same time.
-    return { ...position, modified: Math.max(position.modified - 1, latestRotation(path)) };
-  } finally {
-    close(fd);
+function latestRotated(path: Buffer): FollowPosition | undefined {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const series = new Surroundings(path).usual;
+      return markBefore({ series, index: series.files.length - 1 });
+    } catch (error) {
+      if (!(error instanceof Unsettled)) throw error;
+      if (attempt === MOST_LISTINGS) return startOf('', Date.now(), new Uint8Array());
+    }
   }
 }
 
-function latestRotation(path: Buffer): number {
+function positionNow(path: Buffer, from: 'start' | 'end', settings: LineSettings): FollowPosition {
+  const fd = openIfThere(path);
   try {
-    return listGenerations(path).reduce(
-      (latest, { status }) => Math.max(latest, status.modifiedMs),
-      0,
-    );
-  } catch (error) {
-    if (error instanceof Unsettled) return Date.now();
-    throw error;
+    const position =
+      fd === undefined
+        ? startOf('', 0, new Uint8Array())
+        : new PlainFile(
+            fd,
+            from === 'end' ? startOfLastLine(fd, settings) : 0,
+            settings,
+          ).position();
+    const previous = position.offset === 0 ? latestRotated(path) : undefined;
+    return previous ? { ...position, previous } : position;
+  } finally {
+    if (fd !== undefined) close(fd);
   }
 }
 
@@ -69,9 +70,10 @@ class Follower implements LineFollower {
   readonly #succession: Succession;
   readonly #interrupt: Interrupt;
   readonly #calls = new CallQueue();
-  /** While no file is open. */
+  readonly #renamed = new RenamedFiles();
+  /** While no file is open. It has `renamed` only while those files are not open. */
   #position: FollowPosition;
-  #wasTruncated = false;
+  #hasSeenTruncation = false;
   #file: FollowedFile | undefined;
   /** Known to follow `#file`, which may still have lines. */
   #next: FollowedFile | undefined;
@@ -86,7 +88,9 @@ class Follower implements LineFollower {
   }
 
   get position(): FollowPosition {
-    return this.#file?.position() ?? this.#position;
+    const position = this.#file?.position() ?? this.#position;
+    const renamed = this.#renamed.positions;
+    return renamed.length > 0 ? { ...position, renamed } : position;
   }
 
   next(): Promise<IteratorResult<string, undefined>> {
@@ -111,7 +115,8 @@ class Follower implements LineFollower {
     try {
       for (let pause = FIRST_PAUSE; !this.#isClosed; ) {
         this.#interrupt.throwIfRequested();
-        const value = this.#mayHaveCopy ? undefined : this.#file?.nextLine();
+        const value =
+          this.#renamed.nextLine() ?? (this.#mayHaveCopy ? undefined : this.#file?.nextLine());
         if (value !== undefined) return { done: false, value };
         if (await this.#advance()) continue;
         await sleepAsync({ remaining: countDown(pause), interrupt: this.#interrupt });
@@ -122,7 +127,7 @@ class Follower implements LineFollower {
       this.#isClosed = true;
       throw error;
     } finally {
-      if (this.#isClosed) this.#letGo();
+      if (this.#isClosed) this.#close();
     }
   }
 
@@ -130,20 +135,29 @@ class Follower implements LineFollower {
   async #advance(): Promise<boolean> {
     const file = this.#file;
     try {
-      if (file === undefined) {
-        this.#file = await this.#succession.resume(this.#position, this.#wasTruncated);
-        return this.#file !== undefined;
-      }
-      return await this.#advanceIn(file);
+      if (await this.#renamed.read(this.#interrupt)) return true;
+      return await (file ? this.#advanceIn(file) : this.#resume());
     } catch (error) {
       if (error instanceof Unsettled) return false;
       throw error;
     }
   }
 
+  async #resume(): Promise<boolean> {
+    const { renamed, ...position } = this.#position;
+    if (renamed) {
+      for (const file of await this.#succession.reopenRenamed(this.#position))
+        this.#renamed.add(file);
+      this.#position = position;
+      return true;
+    }
+    this.#file = await this.#succession.resume(position, this.#hasSeenTruncation);
+    return this.#file !== undefined;
+  }
+
   async #advanceIn(file: FollowedFile): Promise<boolean> {
     if (file.isFinished) {
-      file.close();
+      this.#renamed.add(file);
       [this.#file, this.#next] = [this.#next, undefined];
       return true;
     }
@@ -160,11 +174,14 @@ class Follower implements LineFollower {
     const finding = await file.read(this.#interrupt);
     if (finding === 'gone') {
       this.#letGo();
-      this.#wasTruncated = true;
+      const { offset, size = 0 } = this.#position;
+      this.#hasSeenTruncation = file instanceof PlainFile && file.wasWatched && size <= offset;
     } else if (file.status !== status && this.#succession.isUnread(file)) {
       this.#mayHaveCopy = true;
     } else if (finding === 'end' && this.#next) {
-      file.finish();
+      const idleTime = Math.abs(Date.now() - file.status.modifiedMs);
+      file.isFinished = !file.hasUnfinishedLine || idleTime >= PATIENCE_WITH_HALF_LINE;
+      return file.isFinished;
     } else if (finding === 'end') {
       // If there is one, this file is read once more, for what was written just before the change.
       this.#next = await this.#succession.after(file);
@@ -173,8 +190,15 @@ class Follower implements LineFollower {
     return true;
   }
 
+  #close(): void {
+    const { position } = this;
+    this.#letGo();
+    this.#renamed.close();
+    this.#position = position;
+  }
+
   #letGo(): void {
-    this.#position = this.position;
+    this.#position = this.#file?.position() ?? this.#position;
     const files = [this.#file, this.#next];
     [this.#file, this.#next] = [undefined, undefined];
     for (const file of files) file?.close();
@@ -206,5 +230,5 @@ export function followLines(path: PathLike, options?: FollowOptions): LineFollow
     from === 'start' || from === 'end'
       ? positionNow(anchored, from, settings)
       : checkPosition('options.from', from);
-  return new Follower(new Succession(anchored, settings), position, interrupt);
+  return new Follower(new Succession(anchored, settings, interrupt), position, interrupt);
 }

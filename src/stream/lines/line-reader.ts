@@ -1,4 +1,3 @@
-import { readRange } from '../../fs/descriptors.js';
 import { CR, type InputBuffer, LF } from '../input-buffer.js';
 import type { LineSettings } from '../options.js';
 import { EncodingCheck } from './encoding-check.js';
@@ -154,7 +153,7 @@ export class LineReader {
     const position = input.isSeekable ? input.position() : 0;
     let head = this.#sample();
     if (position > 0) {
-      head = readRange(input.fd, 0, SAMPLE_SIZE);
+      head = input.readStart(SAMPLE_SIZE);
     } else if (head.length === 0) {
       return false; // A file that is still empty may yet get a mark.
     } else if (!isAtEnd && (input.isSeekable ? head.length < SAMPLE_SIZE : isPartOfMark(head))) {

@@ -1,0 +1,71 @@
+// Whether anything can have come between the log and a file that has left it for no known name.
+import { builtin } from '../../core/builtins.js';
+import { toByteString } from '../../fs/arguments.js';
+import type { FollowedFile } from './reading/followed-file.js';
+import { CLOCK_TICK, WATCHING_INTERVAL } from './rotation/gaps.js';
+import type { Generation } from './rotation/generations.js';
+import type { Surroundings } from './rotation/surroundings.js';
+
+const SHORTEST_FAMILY_NAME = 3;
+
+/** When a follower that was waiting for lines last saw the path, as `Date.now()` gives it. */
+export interface Sightings {
+  /** With the file that it is reading. */
+  own: number;
+  /** With no lines, and with nothing lost since that file. */
+  vacant: number;
+}
+
+/** The last path of an open file, even if it has been removed, as a byte string. Only Linux tells. */
+export function lastPathOf({ fd }: FollowedFile): string | undefined {
+  try {
+    return builtin('fs')
+      .readlinkSync(`/proc/self/fd/${fd}`, 'latin1')
+      .replace(/ \(deleted\)$/, '');
+  } catch {
+    return undefined;
+  }
+}
+
+function birthOf(live: number | undefined): number {
+  if (live === undefined) return Date.now();
+  const { birthtimeMs, mtimeMs } = builtin('fs').fstatSync(live);
+  return birthtimeMs || mtimeMs;
+}
+
+/** Whether the follower saw the log `live` take the path. */
+export const hasSeenBirth = (live: number | undefined, { own, vacant }: Sightings): boolean =>
+  birthOf(live) <= Math.max(own, vacant) + WATCHING_INTERVAL;
+
+/** Whether a file of a like name has been written since `stray`, and so may be its successor. */
+export function hasLaterKin(stray: Generation, around: Surroundings): boolean {
+  const name = builtin('path').basename(toByteString(stray.path));
+  let shared = 0;
+  while (shared < name.length && name[shared] === around.ownName[shared]) shared++;
+  const family = name.slice(0, Math.max(shared, SHORTEST_FAMILY_NAME));
+  const isKin = (other: string): boolean =>
+    other !== name && other.startsWith(family) && !/\.(journal|writers|crash-)/.test(other);
+  return [...around.strays(isKin)].some(
+    ({ status }) => status.size > 0 && status.modifiedMs >= stray.status.modifiedMs,
+  );
+}
+
+/**
+ * Whether all that came after `file`, which has been removed, is the log and `laterCount` rotated
+ * files. The latest rotation must have removed it, and its last name must tell how many it has seen.
+ */
+export function isAccountedFor(
+  file: FollowedFile,
+  laterCount: number,
+  live: number | undefined,
+  around: Surroundings,
+  sightings: Sightings,
+): boolean {
+  const removal = builtin('fs').fstatSync(file.fd).ctimeMs;
+  const slack = live === undefined ? WATCHING_INTERVAL : CLOCK_TICK;
+  if (birthOf(live) > Math.max(removal + slack, sightings.vacant + WATCHING_INTERVAL)) return false;
+  const name = builtin('path').basename(lastPathOf(file) ?? '');
+  const rotations = name === around.ownName ? 1 : around.parse(name)?.count;
+  if (rotations === undefined) return laterCount === 0 && hasSeenBirth(live, sightings);
+  return laterCount === Math.max(rotations - 1, 0);
+}

@@ -1,0 +1,133 @@
+// Where in a log's series a follower goes on, if it cannot go on inside its own file.
+
+import { showPath } from '../../../fs/arguments.js';
+import {
+  type Generation,
+  isCopyOf,
+  isEmpty,
+  isOpaque,
+  markOf,
+  mayHaveLength,
+  Unsettled,
+} from './generations.js';
+import { type FollowPosition, HEAD_SIZE, holds, isBlank } from './position.js';
+import { lacksFileAfter, lastIndexUpTo } from './series.js';
+import type { Place, Surroundings } from './surroundings.js';
+
+/** The follower goes on after the file at this place. */
+export interface Step extends Place {
+  /** Whether it has read that very file, so that the counts must lead on from it. */
+  readonly isLinked: boolean;
+  /** Whether lines may lie before what comes next. */
+  readonly isInDoubt: boolean;
+}
+
+/** The log that has the path now. */
+export interface LiveFile {
+  readonly fd: number;
+  readonly id: string;
+  readonly size: number;
+}
+
+export const stepAfter = (place: Place, isInDoubt = false): Step => ({
+  ...place,
+  isLinked: true,
+  isInDoubt,
+});
+
+/** How long after a rename a missing count is taken for a rotation that is under way. */
+const LONGEST_ROTATION = 1000;
+
+export const fileAt = ({ series, index }: Place): Generation => series.files[index] as Generation;
+
+/** The last file up to a place that has anything in it. */
+export function markBefore({ series, index }: Place): FollowPosition | undefined {
+  for (let at = index; at >= 0; at--) {
+    const file = fileAt({ series, index: at });
+    if (!isEmpty(file)) return markOf(file);
+  }
+  return undefined;
+}
+
+export const filesAfter = ({ series, index }: Place): Generation[] => series.files.slice(index + 1);
+
+/** For a file that is in no series, and was last written at `time`. */
+export function placeByTime({ usual }: Surroundings, time: number): Place {
+  return { series: usual, index: lastIndexUpTo(usual, time) };
+}
+
+/**
+ * For a position at the start of a file. That file may have been empty, so the rotated file before
+ * it shows best what has happened since. If the follower `wasWatching`, that is one rotation at most.
+ */
+export function stepToStart(
+  position: FollowPosition,
+  live: LiveFile | undefined,
+  around: Surroundings,
+  wasWatching: boolean,
+): Step {
+  const { previous, modified, size } = position;
+  const anchor = previous && around.placesOf(previous).next().value;
+  // A copy may have the file's own time. Positions before version 3, without a size, allow for that.
+  const time = previous?.modified ?? (size === undefined ? modified : modified - 1);
+  const place = anchor ?? placeByTime(around, time);
+  const later = filesAfter(place);
+  const step = { ...place, isLinked: false, isInDoubt: false };
+  const hasKeptPath = position.id === '' || position.id === live?.id;
+  const isInPlace = isBlank(position) ? hasKeptPath : live && holds(live.fd, position);
+  if (isInPlace && later.every(isEmpty)) return step;
+  if (isBlank(position) && anchor && later.length > 0) return stepAfter(anchor);
+  if (isBlank(position) && hasKeptPath)
+    return { ...step, isInDoubt: previous !== undefined && !(wasWatching && later.length === 1) };
+  const own = around.placesOf(position).next().value;
+  return own ? { ...step, series: own.series, index: own.index - 1 } : { ...step, isInDoubt: true };
+}
+
+/** For a file that has been read to its end. A later one may begin alike, but will hardly be as long. */
+export function placeOfCopy(position: FollowPosition, around: Surroundings): Place | undefined {
+  const length = position.size ?? 0;
+  for (const place of around.placesOf(position)) {
+    const copy = fileAt(place);
+    if (length >= HEAD_SIZE || position.offset === 0 || mayHaveLength(copy, length)) return place;
+  }
+  return undefined;
+}
+
+/** The first file after a place that has lines to be read. Past the last if there is none. */
+export function placeOfNext(
+  { series, index }: Place,
+  live: LiveFile | undefined,
+): Place & { readonly isUnfinishedCopy: boolean } {
+  const { files } = series;
+  const hasLines = (file: Generation, at: number): boolean =>
+    at > index && !isEmpty(file) && !isOpaque(file);
+  const first = files.findIndex(hasLines);
+  if (first < 0) return { series, index: files.length, isUnfinishedCopy: false };
+  const next = { series, index: first };
+  const mayBeCopy = live !== undefined && first === files.findLastIndex(hasLines);
+  return { ...next, isUnfinishedCopy: mayBeCopy && isCopyOf(fileAt(next), live.fd) };
+}
+
+/**
+ * Why lines of `log` may be missing between `step` and the file after `passed`. A follower that
+ * `hasSeenLogBegin` needs no count of 1 before the log, since a rotator may start at any number.
+ */
+export function causeOfGap(
+  log: string,
+  step: Step,
+  passed: Place,
+  hasSeenLogBegin: boolean,
+): string | undefined {
+  const { series } = step;
+  if (step.isInDoubt) return `The file of ${log} that was being read, or one after it, is gone`;
+  for (let index = step.index + (step.isLinked ? 0 : 1); index <= passed.index; index++) {
+    const file = fileAt({ series, index });
+    const name = showPath(file.path);
+    if (index > step.index && !isEmpty(file)) return `Keelson cannot unpack ${name}`;
+    if (!lacksFileAfter(series, index) || (hasSeenLogBegin && index === series.files.length - 1))
+      continue;
+    if (Math.abs(Date.now() - file.changedMs) < LONGEST_ROTATION) throw new Unsettled();
+    return `The file of ${log} that came after ${name} is gone`;
+  }
+  return undefined;
+}
