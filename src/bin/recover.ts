@@ -38,8 +38,14 @@ function describe({ timestamp, severity, category, message, attributes }: LogRec
 }
 
 export function recover({ log }: ReturnType<typeof recoverLine.parse>['values']): number {
-  const { journals, restored, damage, recordBuffer, recordBufferFiles, newerJournals } =
-    recoverLog(log);
+  const {
+    journals,
+    restored,
+    damage,
+    recordBuffer,
+    recordBufferFiles,
+    newerJournals = [],
+  } = recoverLog(log);
   if (journals.length === 0) {
     if (!log.includes('%') && !exists(log)) return fail(STATUS.failure, `there is no log ${log}`);
     print('Nothing to recover: the log has no journal');

@@ -25,8 +25,8 @@ export interface LogRecovery {
   readonly recordBuffer: readonly LogRecord[];
   /** Where those records have been saved, as lines of JSON. */
   readonly recordBufferFiles: readonly string[];
-  /** The journals of a newer format, which are left as they are for the release that wrote them. */
-  readonly newerJournals: readonly string[];
+  /** The journals of a newer format, if there are any. They are left for the release that wrote them. */
+  readonly newerJournals?: readonly string[];
 }
 
 /** An absolute path, since a log outlasts changes of the working directory. */
@@ -54,9 +54,10 @@ function readRecords(texts: readonly string[]): LogRecord[] {
 }
 
 export function summarise(recoveries: readonly NativeRecovery[]): LogRecovery {
+  const newerJournals = recoveries.flatMap(({ journal, isNewer }) => (isNewer ? journal : []));
   return {
     journals: recoveries.map(({ journal }) => journal),
-    newerJournals: recoveries.flatMap(({ journal, isNewer }) => (isNewer ? journal : [])),
+    ...(newerJournals.length > 0 && { newerJournals }),
     restored: recoveries.reduce((sum, { restored }) => sum + restored, 0),
     damage: recoveries
       .filter(({ damage }) => damage.length > 0)

@@ -22,6 +22,7 @@ test.each([
   ['half-made', '2\n'],
 ])('a %s copy of a log that is not truncated yet gives no line twice', async (_, copied) => {
   const { path, follow, append } = setUp();
+  const countGaps = watchGaps();
   writeAt(path, '1\n', 0);
   const follower = follow({ from: 'start' });
   await take(follower, 1);
@@ -30,7 +31,7 @@ test.each([
   await writeCopy(path, copied, 3);
   const lines = await take(follower, 2);
   append('4\n');
-  expect([...lines, ...(await take(follower, 1))]).toEqual(['2', '3', '4']);
+  expect([...lines, ...(await take(follower, 1)), countGaps()]).toEqual(['2', '3', '4', 0]);
 });
 
 test('a renamed file with the same lines as the new one is no such copy', async () => {

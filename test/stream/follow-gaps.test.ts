@@ -171,6 +171,21 @@ test.skipIf(hasNoProc).each([
   },
 );
 
+test.skipIf(hasNoProc)(
+  'a copy that retention removed before the latest copy was made is a gap',
+  async () => {
+    const { path, expectRest } = await afterFirstLine('slow');
+    writeAt(`${path}.1`, '0\n1\n', 1);
+    writeAt(path, '', 1);
+    await expectRest(['1'], 0);
+    fs.renameSync(`${path}.1`, `${path}.2`);
+    fs.rmSync(`${path}.2`);
+    await setTimeout(50); // Time for a copy in between.
+    writeAt(`${path}.1`, '3\n', 3);
+    await expectRest(['3'], 1);
+  },
+);
+
 test.skipIf(hasNoProc)('an open file leads to an olddir that is elsewhere', async () => {
   const { path, expectRest } = await afterFirstLine('slow');
   const old = scratch();

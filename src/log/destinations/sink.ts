@@ -101,7 +101,7 @@ export class Sink {
       const message = `A journal was damaged (${problems.join('; ')}), and is kept as ${file}`;
       this.#report(keelsonError('ERR_KEELSON_JOURNAL_DAMAGED', message));
     }
-    for (const file of recovery.newerJournals) {
+    for (const file of recovery.newerJournals ?? []) {
       const message = `The journal ${file} has a newer format, so it is left for a newer Keelson to recover`;
       this.#report(keelsonError('ERR_KEELSON_JOURNAL_NEWER', message));
     }

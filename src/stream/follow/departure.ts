@@ -51,21 +51,24 @@ export function hasLaterKin(stray: Generation, around: Surroundings): boolean {
 }
 
 /**
- * Whether all that came after `file`, which has been removed, is the log and `laterCount` rotated
+ * Whether all that came after `file`, which has been removed, is the log and the `later` rotated
  * files. The latest rotation must have removed it, and its last name must tell how many it has seen.
  */
 export function isAccountedFor(
   file: FollowedFile,
-  laterCount: number,
+  later: readonly Generation[],
   live: number | undefined,
   around: Surroundings,
   sightings: Sightings,
 ): boolean {
   const removal = builtin('fs').fstatSync(file.fd).ctimeMs;
   const slack = live === undefined ? WATCHING_INTERVAL : CLOCK_TICK;
-  if (birthOf(live) > Math.max(removal + slack, sightings.vacant + WATCHING_INTERVAL)) return false;
+  // copytruncate makes no new log, but a copy.
+  const latestRotation = Math.max(birthOf(live), later.at(-1)?.bornMs ?? 0);
+  if (latestRotation > Math.max(removal + slack, sightings.vacant + WATCHING_INTERVAL))
+    return false;
   const name = builtin('path').basename(lastPathOf(file) ?? '');
   const rotations = name === around.ownName ? 1 : around.parse(name)?.count;
-  if (rotations === undefined) return laterCount === 0 && hasSeenBirth(live, sightings);
-  return laterCount === Math.max(rotations - 1, 0);
+  if (rotations === undefined) return later.length === 0 && hasSeenBirth(live, sightings);
+  return later.length === Math.max(rotations - 1, 0);
 }

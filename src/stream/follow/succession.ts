@@ -186,7 +186,7 @@ export class Succession {
     const stray = around.strayWithId(position.id);
     const isInDoubt = stray
       ? hasLaterKin(stray, around)
-      : !isAccountedFor(file, filesAfter(place).length, live?.fd, around, this.#sightings);
+      : !isAccountedFor(file, filesAfter(place), live?.fd, around, this.#sightings);
     return { ...place, isLinked: false, isInDoubt };
   }
 

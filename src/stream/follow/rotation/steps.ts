@@ -80,7 +80,9 @@ export function stepToStart(
   if (isBlank(position) && hasKeptPath)
     return { ...step, isInDoubt: previous !== undefined && !(wasWatching && later.length === 1) };
   const own = around.placesOf(position).next().value;
-  return own ? { ...step, series: own.series, index: own.index - 1 } : { ...step, isInDoubt: true };
+  if (own) return { ...step, series: own.series, index: own.index - 1 };
+  // A copy that is still being made may be too short to be told by its first bytes.
+  return { ...step, isInDoubt: !(isInPlace && hasKeptPath && (anchor || !previous)) };
 }
 
 /** For a file that has been read to its end. A later one may begin alike, but will hardly be as long. */
