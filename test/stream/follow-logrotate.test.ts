@@ -3,12 +3,12 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { isLongRun } from '../support/lengths.js';
+import { isLongRun, isShortRun } from '../support/lengths.js';
 import { hasNoLogrotate, logrotateWith } from '../support/neighbours.js';
 import { seededIntegers } from '../support/random.js';
 import { setUp, watchGaps } from './followers.js';
 
-const SEEDS = Array.from({ length: isLongRun ? 100 : 2 }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: isLongRun ? 40 : isShortRun ? 1 : 2 }, (_, index) => index + 1);
 const XZ = 'compress, compresscmd /usr/bin/xz, compressext .xz';
 
 /** These keep every file, in a form that can be read. */

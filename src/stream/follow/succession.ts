@@ -184,9 +184,10 @@ export class Succession {
     if (own) return stepAfter(own);
     const place = placeByTime(around, position.modified);
     const stray = around.strayWithId(position.id);
+    const later = filesAfter(place);
     const isInDoubt = stray
-      ? hasLaterKin(stray, around)
-      : !isAccountedFor(file, filesAfter(place), live?.fd, around, this.#sightings);
+      ? later.length > 0 || hasLaterKin(stray, around)
+      : !isAccountedFor(file, later, live?.fd, around, this.#sightings);
     return { ...place, isLinked: false, isInDoubt };
   }
 
