@@ -19,6 +19,10 @@ bool hasRoot(const std::string& path);
 // long form that the system is given.
 std::string absolutePath(const std::string& path);
 
+// The same place, by a way that has no `..` and on POSIX no link before its last name. `path`
+// itself if its folder cannot be reached.
+std::string inRealFolder(const std::string& path);
+
 std::string workingDirectory();
 void setWorkingDirectory(const std::string& path);
 

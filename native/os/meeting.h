@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -38,8 +39,9 @@ void markAsUsed(const std::string& path) noexcept;
 class Presence {
  public:
   Presence() = default;
-  // The folder of `path` must exist.
-  explicit Presence(const std::string& path);
+  // The folder of `path` must exist. With `ownFolders`, the directory above that many of its
+  // folders will do in any case, even if another user could fake a presence there.
+  explicit Presence(const std::string& path, std::optional<int> ownFolders = std::nullopt);
 
   // Lasts as long as this object does. Only the low 20 bits of `tag` count.
   void show(uint64_t tag);

@@ -1,7 +1,7 @@
 // What a cleaner of /tmp does to a channel. Windows' pipes are no files, so nothing removes them.
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { PipeUtil } from 'keelson/control';
+import { PipeControlChannel, PipeUtil } from 'keelson/control';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { recordsOf, startService } from '../service/support.js';
 import { cleanWithTmpfiles, hasNoTmpfiles } from '../support/neighbours.js';
@@ -35,6 +35,16 @@ describe.skipIf(isWindows)('a channel', () => {
     expect([events, fs.statSync(dirname(name)).mode & 0o077]).toEqual([['one', 'two', 'three'], 0]);
     channel.stop();
     expect(fs.readdirSync(dirname(name))).toEqual([]);
+  });
+
+  test('gives its folder the mode that it had', async () => {
+    const folder = scratch();
+    fs.chmodSync(folder, 0o1777);
+    using channel = new PipeControlChannel(() => {});
+    channel.start(join(folder, 'pipe'));
+    fs.rmSync(folder, { recursive: true, maxRetries: 3 });
+    await untilOpen(join(folder, 'pipe'));
+    expect(fs.statSync(folder).mode & 0o7777).toBe(0o1777);
   });
 
   test('still hears a writer that has the removed pipe open', async () => {

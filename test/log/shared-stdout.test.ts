@@ -22,13 +22,21 @@ describe('after a Node process has inherited the pipe', () => {
       import { fork } from 'node:child_process';
       import { once } from 'node:events';
       configureLogging();
-      getLogger().info({ n: 0 });
       await once(fork(${JSON.stringify(helper())}), 'message');
-      console.log(JSON.stringify({ n: 1, padding: 'é'.repeat(2 ** 22) }));
-      for (let n = 2; n < 100; n++) getLogger().info({ n });
+      console.log(JSON.stringify({ n: 0, padding: 'é'.repeat(2 ** 22) }));
+      for (let n = 1; n < 100; n++) getLogger().info({ n });
       ${end}`);
     expect(parseLines(stdout).map(({ n }) => n)).toEqual(upTo(100));
   });
+});
+
+test('the stream still counts what it writes', async () => {
+  const { stderr } = await runProgram(`${IMPORTS}
+    process.stdout.write('one');
+    configureLogging();
+    process.stdout.write('é');
+    console.error(process.stdout.bytesWritten);`);
+  expect(stderr).toBe('5\n');
 });
 
 test('a closed pipe is still an error of the stream', async () => {

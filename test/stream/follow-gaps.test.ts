@@ -22,6 +22,11 @@ async function afterFirstLine(kind) {
   return { root, path, follow, append, follower, expectRest, at: (name) => join(root, name) };
 }
 
+function holdClock() {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
+}
+
 describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
   test.each([
     ['app.3.log', 'app.2.log.gz', 'app.1.log'],
@@ -51,10 +56,37 @@ describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
     await expectRest(['1', '2', '3'], 0);
   });
 
+  test.each([
+    ['app.log-20300101', 'app.log-20300102'],
+    ['app.log.2.gz', 'app.log.1'],
+  ])('reads %s before %s, even if a late writer has made it the newer', async (own, next) => {
+    const { path, at, expectRest } = await afterFirstLine(kind);
+    fs.renameSync(path, at('moved'));
+    fs.appendFileSync(at('moved'), 'late\n');
+    if (own.endsWith('.gz')) fs.writeFileSync(at(own), gzipSync('0\nlate\n'));
+    else fs.renameSync(at('moved'), at(own));
+    fs.rmSync(at('moved'), { force: true });
+    await setTimeout(20); // So that the next file is younger on any clock.
+    writeAt(at(next), '1\n', 1);
+    writeAt(path, '2\n', 2);
+    await expectRest(['late', '1', '2'], 0);
+  });
+
+  test('goes from an archived file to a later one beside the log', async () => {
+    const { path, at, expectRest } = await afterFirstLine(kind);
+    fs.mkdirSync(at('archive'));
+    fs.renameSync(path, at('archive/app.log-20300101'));
+    writeAt(`${path}-20300102`, '1\n', 1);
+    writeAt(path, '2\n', 2);
+    await expectRest(['1', '2'], 0);
+  });
+
   test('reads no other log of a like name', async () => {
     const { path, at, expectRest } = await afterFirstLine(kind);
     fs.renameSync(path, `${path}.1`);
     fs.mkdirSync(at('other'));
+    fs.writeFileSync(path, '');
+    await setTimeout(20); // The others live on after the rotation.
     for (const name of [
       'app.1.log',
       'app-2.log',
@@ -62,7 +94,7 @@ describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
       'other/app.log',
       'other/app.log.1',
     ])
-      writeAt(at(name), 'foreign\n', 1);
+      fs.writeFileSync(at(name), 'foreign\n');
     writeAt(path, '1\n', 2);
     await expectRest(['1'], 0);
   });
@@ -71,10 +103,13 @@ describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
     ['a missing count', 'app.log.3', ['app.log.1'], ['1', 'live']],
     ['a missing first count', 'app.log.2', [], ['live']],
     ['a file that it cannot unpack', 'app.log.3', ['app.log.2.bz2', 'app.log.1'], ['2', 'live']],
+    ['a later file with another kind of name', 'app.log.1', ['app.1.log'], ['live']],
+    ['a later file in another folder', 'app.log.1', ['old/app.log.1'], ['live']],
     ['a later file of an unknown name', 'app.log.aa', ['app.log.ab'], ['live']],
     ['the same with no part of its name', 'archive-one', ['archive-two'], ['live']],
   ])('warns once of %s', async (_, own, later, lines) => {
     const { path, at, expectRest } = await afterFirstLine(kind);
+    fs.mkdirSync(at('old'));
     fs.renameSync(path, at(own));
     for (const [index, name] of later.entries()) writeAt(at(name), `${index + 1}\n`, index + 1);
     writeAt(path, 'live\n', 3);
@@ -98,6 +133,7 @@ describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
     fs.renameSync(path, `${path}.3`);
     writeAt(`${path}.1`, '1\n', 1);
     writeAt(path, '2\n', 2);
+    holdClock();
     const polled = watchPolls();
     const rest = expectRest(['1', '2'], 0);
     await polled(1);
@@ -127,8 +163,7 @@ test.each([
   ['that it sees happen is no gap', 0, 0],
   ['long after its last look may have taken lines', 400, 1],
 ])('a truncation %s', async (_, absence, gaps) => {
-  vi.useFakeTimers({ toFake: ['Date'] });
-  onTestFinished(() => vi.useRealTimers());
+  holdClock();
   const { path, expectRest } = await afterFirstLine('slow');
   vi.advanceTimersByTime(absence);
   writeAt(path, 'new\n', 1);
@@ -213,6 +248,56 @@ test.skipIf(hasNoLinks)(
   },
 );
 
+test('a missing count holds a follower up for a second, even while a writer is in the old file', async () => {
+  const { path, follower } = await afterFirstLine('slow');
+  fs.renameSync(path, `${path}.2`);
+  writeAt(path, 'live\n', 1);
+  const timer = setInterval(() => fs.chmodSync(`${path}.2`, 0o600), 50);
+  onTestFinished(() => clearInterval(timer));
+  expect(await take(follower, 1)).toEqual(['live']);
+});
+
+describe('a position just after the header that every file begins with', () => {
+  async function afterHeader() {
+    const { path, follow, follower } = await afterFirstLine('slow');
+    await follower.return();
+    return { path, follow, from: follower.position, countGaps: watchGaps() };
+  }
+
+  test('is not in a new log that has got its id', async () => {
+    const { path, follow, from } = await afterHeader();
+    writeAt(`${path}.2`, 'older\n', -1);
+    writeAt(`${path}.1.gz`, gzipSync('0\n1\n'), 1);
+    await setTimeout(20); // A file that has not changed since its birth may have no time of birth.
+    writeAt(path, '0\n2\n', 2);
+    expect(await take(follow({ from: { ...from, born: from.born - 1 } }), 3)).toEqual([
+      '1',
+      '0',
+      '2',
+    ]);
+  });
+
+  test('warns if only the oldest file can be its own, and is not known to be', async () => {
+    const { path, follow, from, countGaps } = await afterHeader();
+    writeAt(`${path}.1`, '0\n2\n', 2);
+    writeAt(`${path}.new`, '0\n3\n', 3);
+    fs.renameSync(`${path}.new`, path);
+    expect([await take(follow({ from }), 1), countGaps()]).toEqual([['2'], 1]);
+  });
+});
+
+test("a follower of an empty log does not take a subfolder's backup for a rotated file", async () => {
+  const { root, follow, append } = setUp('');
+  watchGaps();
+  const follower = follow();
+  append('1\n');
+  fs.mkdirSync(join(root, 'backup'));
+  fs.writeFileSync(join(root, 'backup', 'app.log-20300102.gz'), gzipSync('1\n'));
+  const lines = await take(follower, 1);
+  append('2\n');
+  expect([...lines, ...(await take(follower, 1))]).toEqual(['1', '2']);
+});
+
 describe('a position at the start of a file', () => {
   test.each([
     ['by its first bytes', {}, 'a\n'],
@@ -254,8 +339,7 @@ describe('a renamed file', () => {
   test('gives its late lines, until it has been quiet for the stated time', async () => {
     const { path, append, follower, expectRest } = await afterRotation();
     const quietTime = process.platform === 'win32' ? 5000 : 60_000;
-    vi.useFakeTimers({ toFake: ['Date'] });
-    onTestFinished(() => vi.useRealTimers());
+    holdClock();
     fs.appendFileSync(`${path}.1`, 'late\nhalf');
     await expectRest(['late'], 0);
     vi.advanceTimersByTime(quietTime - 1);
@@ -277,9 +361,34 @@ describe('a renamed file', () => {
     expect(await take(follow({ from: unused.position }), 2)).toEqual(['late', 'next']);
   });
 
+  test('gives them even if it was empty when the follower passed it', async () => {
+    const { path, append, expectRest } = await afterFirstLine('slow');
+    fs.renameSync(path, `${path}.2`);
+    fs.writeFileSync(`${path}.1`, '');
+    append('new\n');
+    await expectRest(['new'], 0);
+    fs.appendFileSync(`${path}.1`, 'late\n');
+    await expectRest(['late'], 0);
+  });
+
+  test('is a gap if it goes with lines that were known and not delivered', async () => {
+    const { path, follow, append, follower, expectRest } = await afterRotation();
+    fs.appendFileSync(`${path}.1`, 'late\nlater\n');
+    await expectRest(['late'], 0);
+    await follower.return();
+    fs.rmSync(`${path}.1`);
+    append('next\n');
+    const countGaps = watchGaps();
+    expect([await take(follow({ from: follower.position }), 1), countGaps()]).toEqual([
+      ['next'],
+      1,
+    ]);
+  });
+
   test('is waited for if it ends inside a line', async () => {
     const { path, append, expectRest } = await afterFirstLine('slow');
     append('a half and ');
+    holdClock();
     fs.renameSync(path, `${path}.1`);
     append('new\n');
     const polled = watchPolls();

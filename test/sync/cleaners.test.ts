@@ -1,11 +1,11 @@
 // What a cleaner of /tmp does to permits and rates. Windows lets nobody remove a mapped file.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { TimedSemaphore, Turnstile } from 'keelson';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { cleanWithTmpfiles, hasNoTmpfiles } from '../support/neighbours.js';
-import { moduleFile } from '../support/programs.js';
+import { moduleFile, projectRoot } from '../support/programs.js';
 import { scratch } from '../support/scratch.js';
 import { sharedScratch, startMember } from '../support/sharing.js';
 import { isWindows } from '../support/signals.js';
@@ -103,6 +103,30 @@ describe.skipIf(isWindows)('a semaphore', () => {
     for (const { output } of members)
       await expect.poll(() => output.stderr, PATIENCE).toMatch(LOST);
     expect(open(TimedSemaphore, 3).currentCount()).toBe(expected);
+  });
+
+  test('keeps a post that a passing process makes before the others are back', async () => {
+    const { files } = sharedScratch();
+    const other = await holder(0, 0);
+    other.child.kill('SIGSTOP');
+    remove(dirname(files()[0]));
+    const passing = TimedSemaphore.open('name', 0);
+    passing.post();
+    passing[Symbol.dispose]();
+    other.child.kill('SIGCONT');
+    await expect.poll(() => other.output.stderr, PATIENCE).toMatch(LOST);
+    expect(await other.ask('semaphore.currentCount()')).toBe(1);
+  });
+
+  test('waits for holders also in a folder that only its owner can write, as /run is', async () => {
+    fs.mkdirSync(join(projectRoot, '.cache'), { recursive: true });
+    const parent = scratch({}, join(projectRoot, '.cache'));
+    fs.chmodSync(parent, 0o755);
+    vi.stubEnv('KEELSON_SHARED_DIR', parent);
+    onTestFinished(() => vi.unstubAllEnvs());
+    await holder(1, 1);
+    remove(join(parent, fs.readdirSync(parent)[0]));
+    expect(open(TimedSemaphore, 1).tryWait()).toBe(false);
   });
 
   test('goes on without a suspended holder, whose permit counts again when it is back', async () => {

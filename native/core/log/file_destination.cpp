@@ -52,8 +52,7 @@ class FileDestination final : public Destination {
         stem_(home_.value_or(target_.pattern).stem()),
         turns_(stem_),
         recovery_(stem_, turns_),
-        file_(target_, home_ ? std::optional(leafOf(home_->pathAt(0))) : std::nullopt, policy,
-              turns_) {}
+        file_(target_, home_ ? std::optional(home_->pathAt(0)) : std::nullopt, policy, turns_) {}
 
   std::shared_ptr<Journal> open(Recoveries& recoveries, Events& events) {
     try {
@@ -135,10 +134,7 @@ class FileDestination final : public Destination {
   // Looks for writers that have died, and lets go of a file that another has rotated.
   void tend(Events& events) override {
     if (hasWithdrawn_ || isInsideRecord_) return;
-    if (const bool wasRelinked = std::exchange(hasSeenRelinking_, isRelinked());
-        hasSeenRelinking_ && !wasRelinked) {
-      events.push_back({.kind = Event::Kind::kRelinked});
-    }
+    noteRelinking(events);
     if (!exists(directoryOf(stem_))) return;
     owesLook_ = turns_.isEnforced();
     // Nobody has had a turn since, and a new file would hinder whoever is removing the directory.
@@ -171,7 +167,7 @@ class FileDestination final : public Destination {
   }
 
   [[nodiscard]] bool isRelinked() const override {
-    return linkedStemOf(target_.pattern) != linkedStem_;
+    return exists(path()) && linkedStemOf(target_.pattern) != linkedStem_;
   }
 
   void prune(Events& events) override {
@@ -267,11 +263,13 @@ class FileDestination final : public Destination {
     const Slot own = ownSlot();
     if (!recovery_.settleLastAppend(own, recoveries)) return false;
     if (owesRecovery_ || owesLook_) recoverBesideLink(recoveries, events);
-    const Slot highest = std::max(highestSlot_, turns_.handover().highestSlot);
-    if (std::exchange(owesLook_, false)) owesRecovery_ |= recovery_.suspectsDeath(highest, own);
+    if (std::exchange(owesLook_, false)) {
+      highestSlot_ = recovery_.settleHighestSlot(highestSlot_);
+      owesRecovery_ |= recovery_.suspectsDeath(highestSlot_, own);
+    }
     if (!owesRecovery_) return true;
     try {
-      recovery_.restoreAll(highest, own, recoveries);
+      recovery_.restoreAll(std::max(highestSlot_, turns_.handover().highestSlot), own, recoveries);
       recovering_ = Attempt();
     } catch (const os::Error& error) {
       if (isLackOfSpace(error) || turns_.handover().appendEnd != 0) throw;
@@ -322,18 +320,18 @@ class FileDestination final : public Destination {
     for (bool isFirstTry = true;; isFirstTry = false) {
       try {
         if (!beginTurn(patience, events)) return false;
-        file_.follow(events);
+        if (const os::FileId before = file_.id(); !file_.follow(events) && file_.id() != before)
+          noteRelinking(events);
         return true;
       } catch (const os::Error& error) {
         if (error.code != os::Errc::kENOENT || !isFirstTry) throw;
-        createFolders();
+        createParents(stem_);
       }
     }
   }
 
-  void createFolders() const {
-    createParents(stem_);
-    if (home_) createParents(path());
+  void noteRelinking(Events& events) const {
+    if (isRelinked()) events.push_back({.kind = Event::Kind::kRelinked});
   }
 
   void endTurn() noexcept {
@@ -372,7 +370,7 @@ class FileDestination final : public Destination {
 
   template <typename Chore>
   void insistOnTurn(Events& events, Chore chore) {
-    createFolders();
+    createParents(stem_);
     if (!withTurn(kFilePace.waitForFlush, events, chore)) throw timeOut();
   }
 
@@ -423,7 +421,6 @@ class FileDestination final : public Destination {
   bool isInsideRecord_ = false;
   bool owesRecovery_ = true;
   bool owesLook_ = false;  // For writers that have died.
-  bool hasSeenRelinking_ = false;
   bool owesPruning_ = false;
   bool hasWithdrawn_ = false;
   Attempt recovering_;

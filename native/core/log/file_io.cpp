@@ -24,7 +24,6 @@ os::File openLog(const std::string& path, std::optional<uint32_t> mode) {
 
 os::File openLogAfterRotator(const std::string& path, std::optional<uint32_t> mode) {
   using Milliseconds = std::chrono::duration<double, std::milli>;
-  constexpr Milliseconds kRotatorsTime{1000};
   const auto folder = os::findStatus(directoryOf(resolveLinks(path)), os::Links::kFollow);
   const Milliseconds sinceMove =
       folder ? Milliseconds(std::abs(static_cast<double>(currentTime()) - folder->modifiedMs))

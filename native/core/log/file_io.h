@@ -1,6 +1,7 @@
 // What the log, its journal and their recovery all do with files.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -16,11 +17,13 @@ namespace keelson::log {
 // A kill can cut a write only at the edge of a page.
 constexpr uint64_t kSmallestPage = 4096;
 
+constexpr std::chrono::duration<double, std::milli> kRotatorsTime{1000};
+
 // Opens a log for appending. If it has to be created, it is never more open than `mode`.
 os::File openLog(const std::string& path, std::optional<uint32_t> mode);
 
 // The same for a log that another program may just have moved away. logrotate goes on to create
-// the new one, and would put one that it finds there aside, so it gets a second to do that.
+// the new one, and would put one that it finds there aside, so it gets `kRotatorsTime` for that.
 os::File openLogAfterRotator(const std::string& path, std::optional<uint32_t> mode);
 
 // Less than `length` only at the end of the file.

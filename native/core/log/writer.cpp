@@ -103,7 +103,7 @@ void Writer::step(Lock& lock) {
   if (isStopped()) return;
   queue_->commit(progress);
   if (progress.hasMoved) ++moves_;
-  for (Event& event : progress.events) report_(std::move(event));
+  report(progress.events);
   if (progress.failure && !failure_) report_(Event::fault(*progress.failure));
   failure_ = std::move(progress.failure);
   drop(progress.lost);
@@ -132,8 +132,16 @@ void Writer::tend(Lock& lock) {
   });
   lastTended_ = Clock::now();
   if (isStopped()) return;
-  for (Event& event : events) report_(std::move(event));
+  report(events);
   if (isJournalRemoved) distrustJournal(os::Errc::kENOENT, "stat", "removed");
+}
+
+void Writer::report(Events& events) {
+  for (Event& event : events) {
+    // Until the sink has moved the journal, the next process would not find it.
+    isDirect_ |= event.kind == Event::Kind::kRelinked;
+    report_(std::move(event));
+  }
 }
 
 void Writer::distrustJournal(os::Errc code, const char* call, const std::string& fate) {
@@ -277,7 +285,7 @@ void Writer::useDestination(const std::function<void(Destination&, Events&)>& us
     failure = std::current_exception();
   }
   path_ = destination_->path();
-  for (Event& event : events) report_(std::move(event));
+  report(events);
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -90,6 +90,7 @@ class Writer : public std::enable_shared_from_this<Writer> {
   template <typename Condition>
   bool writeUntil(Lock& lock, Clock::duration patience, bool isRenewed, Condition isMet);
   bool awaitThread(Lock& lock, Clock::time_point deadline);
+  void report(Events& events);
   void stall();
   bool awaitWritten(Lock& lock);
   bool awaitRoom(Lock& lock, size_t length);

@@ -85,9 +85,9 @@ Group::Group(std::string path, std::string settings, size_t wordCount, const Fou
   os::makePrivateFolder(folder(), kFolderVariable);
   file_ = openState(path_);
   id_ = os::status(file_.fd()).id;
-  join(found);
-  presence_ = os::Presence(path_);
+  presence_ = os::Presence(path_, 2);
   presence_.show(id_.index);
+  join(found);
   awaitsMembersUntil_ = systemTime() + kLongestRejoin;
 }
 
@@ -98,7 +98,8 @@ void Group::join(const Founding& found) {
   for (bool isLate = false; !isLate;) {
     isLate = systemTime() - start >= kLongestJoin;
     if (os::tryLock(file_.fd(), kMembership, os::LockKind::kExclusive)) {
-      foundAfresh(found);
+      // The members of a removed file keep the name open, so what others have left here counts.
+      if (!presence_.hasOthers() || examine()) foundAfresh(found);
       if (os::tryLock(file_.fd(), kMembership, os::LockKind::kShared)) return;
     } else if (os::tryLock(file_.fd(), kMembership, os::LockKind::kShared)) {
       const std::optional<os::Error> problem = examine();

@@ -4,7 +4,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
+#include <climits>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 
 #include "os/posix/kernel.h"
@@ -38,6 +41,14 @@ bool hasRoot(const std::string& path) { return path.starts_with('/'); }
 
 std::string absolutePath(const std::string& path) {
   return hasRoot(path) || path.empty() ? path : workingDirectory() + '/' + path;
+}
+
+std::string inRealFolder(const std::string& path) {
+  std::array<char, PATH_MAX> folder{};
+  if (realpath((path.substr(0, leafStart(path)) + '.').c_str(), folder.data()) == nullptr)
+    return path;
+  const std::string real = folder.data();
+  return real + (real.ends_with('/') ? "" : "/") + path.substr(leafStart(path));
 }
 
 std::string workingDirectory() {

@@ -4,9 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <array>
-#include <climits>
-#include <cstdlib>
+#include <algorithm>
 
 #include "os/filesystem.h"
 #include "os/hash.h"
@@ -61,14 +59,13 @@ void markAsUsed(const std::string& path) noexcept {
 }
 
 // The highest directory that will do is the one that is least likely to be removed.
-Presence::Presence(const std::string& path) {
-  std::array<char, PATH_MAX> folder{};
-  if (realpath((path.substr(0, leafStart(path)) + '.').c_str(), folder.data()) == nullptr) return;
-  const std::string real = std::string(folder.data()) + '/' + path.substr(leafStart(path));
+Presence::Presence(const std::string& path, std::optional<int> ownFolders) {
+  const std::string real = inRealFolder(path);
   for (size_t slash = 0; !directory_ && slash != std::string::npos;
        slash = real.find('/', slash + 1)) {
     const std::string above = real.substr(0, slash + 1);
-    if (!isFitForPresence(above)) continue;
+    const auto foldersBelow = std::ranges::count(real.substr(slash + 1), '/');
+    if (foldersBelow != ownFolders && !isFitForPresence(above)) continue;
     directory_ =
         File(uninterrupted([&] { return ::open(above.c_str(), O_DIRECTORY | O_CLOEXEC); }));
     firstByte_ = hashOf(std::to_string(geteuid()) + real.substr(slash)) % (uint64_t{1} << kNameBits)

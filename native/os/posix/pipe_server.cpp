@@ -94,26 +94,38 @@ File claim(const std::string& path) {
   }
 }
 
-// Ours if it cannot be examined: making the pipe then says what is wrong.
-uid_t ownerOf(const std::string& folder) {
-  struct stat info{};
-  return uninterrupted([&] { return stat(folder.c_str(), &info); }) == 0 ? info.st_uid : geteuid();
-}
+// The folder of a pipe, as it was when the server started.
+class Folder {
+ public:
+  explicit Folder(const std::string& pipe) : path_(pipe.substr(0, leafStart(pipe) - 1)) {
+    struct stat info{};
+    if (stat(path_.c_str(), &info) != 0) return;  // Making the pipe says what is wrong.
+    owner_ = info.st_uid;
+    mode_ = info.st_mode & 07777;
+  }
 
-// In /tmp, another user may have been quicker to make the folder again.
-void restoreFolder(const std::string& folder, uid_t formerOwner) {
-  for (size_t slash = 0; slash != std::string::npos; slash = folder.find('/', slash + 1))
-    mkdir(folder.substr(0, slash + 1).c_str(), 0700);
-  const uid_t owner = ownerOf(folder);
-  if (owner != formerOwner && owner != geteuid()) throw refusalOfFolder(folder, "SOCKDIR");
-}
+  // In /tmp, another user may have been quicker to make it again.
+  void restore() const {
+    for (size_t slash = path_.find('/', 1); slash != std::string::npos;
+         slash = path_.find('/', slash + 1))
+      mkdir(path_.substr(0, slash).c_str(), 0777);
+    if (mkdir(path_.c_str(), 0700) == 0) chmod(path_.c_str(), mode_);
+    struct stat info{};
+    if (stat(path_.c_str(), &info) == 0 && info.st_uid != owner_ && info.st_uid != geteuid())
+      throw refusalOfFolder(path_, "SOCKDIR");
+  }
+
+ private:
+  std::string path_;
+  uid_t owner_ = geteuid();
+  mode_t mode_ = 0700;
+};
 
 class FifoServer final : public PipeServer {
  public:
   FifoServer(std::string path, PipeClaim kind)
       : path_(std::move(path)), isSole_(kind == PipeClaim::kSole) {
     if (isSole_ && Presence(path_).hasOthers()) refuseSecondServer(path_);
-    folderOwner_ = ownerOf(folder());
     takeName();
   }
   ~FifoServer() override {
@@ -180,8 +192,6 @@ class FifoServer final : public PipeServer {
     size_t sent = 0;
   };
 
-  [[nodiscard]] std::string folder() const { return path_.substr(0, leafStart(path_)); }
-
   void takeName() {
     fifos_.at(1 - named_) = claim(path_);
     named_ = 1 - named_;
@@ -198,7 +208,7 @@ class FifoServer final : public PipeServer {
     // The FIFO that would make way must have nothing left to read.
     if (isAt(fifos_.at(named_), path_) || waitingBytes(fifos_.at(1 - named_).fd()) > 0) return;
     try {
-      restoreFolder(folder(), folderOwner_);
+      folder_.restore();
       takeName();
       isWithoutName_ = false;
     } catch (Error& error) {
@@ -232,7 +242,7 @@ class FifoServer final : public PipeServer {
   // The FIFO that has the name, and the one that had it last, which writers may still have open.
   std::array<File, 2> fifos_;
   size_t named_ = 1;
-  uid_t folderOwner_ = 0;
+  Folder folder_{path_};
   Presence presence_;
   std::chrono::steady_clock::time_point nextNameCheck_;
   bool isWithoutName_ = false;

@@ -37,6 +37,8 @@ void setWorkingDirectory(const std::string& path) {
   if (wide.size() < MAX_PATH || !SetCurrentDirectoryW(wide.c_str())) fail("chdir", path);
 }
 
+std::string inRealFolder(const std::string& path) { return absolutePath(path); }
+
 void createDirectory(const std::string& path, bool isPrivate) {
   if (!CreateDirectoryW(toSystemPath(path).c_str(), isPrivate ? privateFile() : nullptr)) {
     fail("mkdir", path);

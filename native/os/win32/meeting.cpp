@@ -18,7 +18,7 @@ void makePrivateFolder(const std::string& path, std::string_view variable) {
 // No cleaner can remove a mapped file, and none looks in the folder of the others.
 void markAsUsed(const std::string& /*path*/) noexcept {}
 
-Presence::Presence(const std::string& /*path*/) {}
+Presence::Presence(const std::string& /*path*/, std::optional<int> /*ownFolders*/) {}
 
 // NOLINTBEGIN(readability-convert-member-functions-to-static)
 void Presence::show(uint64_t /*tag*/) {}

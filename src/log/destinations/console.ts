@@ -28,7 +28,7 @@ export async function writesConfirmed(timeout: number): Promise<void> {
  * and a kill would lose. A blocking pipe is not enough, since any Node process that shares the pipe
  * makes it non-blocking again.
  */
-function makeSynchronous(stream: NodeJS.WriteStream & { fd: number }): void {
+export function makeSynchronous(stream: NodeJS.WriteStream & { fd: number }): void {
   const handle: { setBlocking?(isOn: boolean): unknown } | undefined = Reflect.get(
     stream,
     '_handle',
@@ -36,15 +36,22 @@ function makeSynchronous(stream: NodeJS.WriteStream & { fd: number }): void {
   handle?.setBlocking?.(true);
   // A file's stream has no handle and never queues, nor does a pipe's on Windows.
   if (!handle || isWindows || Object.hasOwn(stream, '_write')) return;
+  let bytesWritten = 0;
   const writeNow: typeof stream._write = (chunk: string | Buffer, encoding, onWritten) => {
     try {
-      write(stream.fd, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
+      bytesWritten += write(
+        stream.fd,
+        typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk,
+      );
     } catch (error) {
       onWritten(error as Error);
       return;
     }
     onWritten();
   };
+  const inherited: object = Object.getPrototypeOf(stream);
+  const get = (): number => Reflect.get(inherited, 'bytesWritten', stream) + bytesWritten;
+  Object.defineProperty(stream, 'bytesWritten', { get, configurable: true });
   Object.assign(stream, { _write: writeNow, _writev: undefined });
 }
 

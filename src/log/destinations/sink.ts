@@ -44,6 +44,7 @@ export class Sink {
   #compression: Promise<void> = Promise.resolve();
   #isCompressionQueued = false;
   #isCompressionFailing = false;
+  #isJournalStuck = false;
   /** What was rotated when the file was closed. */
   #leftToCompress: string[] = [];
 
@@ -187,8 +188,10 @@ export class Sink {
   #moveJournal(): void {
     try {
       if (!this.isReleased) native().reopenSink(this.id);
+      this.#isJournalStuck = false;
     } catch (error) {
-      this.#report(error as Error);
+      if (!this.#isJournalStuck) this.#report(error as Error);
+      this.#isJournalStuck = true;
     }
   }
 

@@ -1,12 +1,13 @@
 // Opens what `configureLogging` was asked for. What an earlier call made is used again, so that no
 // thread's record falls in between.
 import { builtin } from '../../core/builtins.js';
-import { isIntercepted } from '../destinations/console.js';
+import { isIntercepted, makeSynchronous } from '../destinations/console.js';
 import { FileObserver } from '../destinations/file-observer.js';
 import type { Wanted } from '../destinations/options.js';
 import { describeFormat, functorOf } from '../formats/layout.js';
 import { isJournal } from '../formats/priority.js';
 import type { SharedObserver } from '../settings.js';
+import { thread } from '../thread-state.js';
 import { describeObserver } from './observers.js';
 import { currentRouting } from './routing.js';
 
@@ -75,6 +76,8 @@ function open(wanted: Wanted, obtain: () => FileObserver): SharedObserver {
   observer.sink.onError = options.onError;
   observer.sink.changePolicy({ usesLocalTime: localTime });
   observer.sink.openStream(fd, opening.sync);
+  // Now, and not at the first record, by when the stream could be behind.
+  if (opening.sync && thread.id === 0) makeSynchronous(process[stream]);
   return { ...describe(wanted, observer, isJournal(fd)), console };
 }
 

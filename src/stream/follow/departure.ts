@@ -3,7 +3,8 @@ import { builtin } from '../../core/builtins.js';
 import { toByteString } from '../../fs/arguments.js';
 import type { FollowedFile } from './reading/followed-file.js';
 import { CLOCK_TICK, WATCHING_INTERVAL } from './rotation/gaps.js';
-import type { Generation } from './rotation/generations.js';
+import { type Generation, isEmpty } from './rotation/generations.js';
+import type { LiveFile } from './rotation/steps.js';
 import type { Surroundings } from './rotation/surroundings.js';
 
 const SHORTEST_FAMILY_NAME = 3;
@@ -27,14 +28,10 @@ export function lastPathOf({ fd }: FollowedFile): string | undefined {
   }
 }
 
-function birthOf(live: number | undefined): number {
-  if (live === undefined) return Date.now();
-  const { birthtimeMs, mtimeMs } = builtin('fs').fstatSync(live);
-  return birthtimeMs || mtimeMs;
-}
+const birthOf = (live: LiveFile | undefined): number => live?.bornMs ?? Date.now();
 
 /** Whether the follower saw the log `live` take the path. */
-export const hasSeenBirth = (live: number | undefined, { own, vacant }: Sightings): boolean =>
+export const hasSeenBirth = (live: LiveFile | undefined, { own, vacant }: Sightings): boolean =>
   birthOf(live) <= Math.max(own, vacant) + WATCHING_INTERVAL;
 
 /** Whether a file of a like name has been written since `stray`, and so may be its successor. */
@@ -46,7 +43,10 @@ export function hasLaterKin(stray: Generation, around: Surroundings): boolean {
   const isKin = (other: string): boolean =>
     other !== name && other.startsWith(family) && !/\.(journal|writers|crash-)/.test(other);
   return [...around.strays(isKin)].some(
-    ({ status }) => status.size > 0 && status.modifiedMs >= stray.status.modifiedMs,
+    ({ status, changedMs }) =>
+      status.size > 0 &&
+      status.modifiedMs >= stray.status.modifiedMs &&
+      changedMs >= stray.changedMs,
   );
 }
 
@@ -57,10 +57,11 @@ export function hasLaterKin(stray: Generation, around: Surroundings): boolean {
 export function isAccountedFor(
   file: FollowedFile,
   later: readonly Generation[],
-  live: number | undefined,
+  live: LiveFile | undefined,
   around: Surroundings,
   sightings: Sightings,
 ): boolean {
+  if (later.every(isEmpty) && birthOf(live) <= sightings.vacant + WATCHING_INTERVAL) return true;
   const removal = builtin('fs').fstatSync(file.fd).ctimeMs;
   const slack = live === undefined ? WATCHING_INTERVAL : CLOCK_TICK;
   // copytruncate makes no new log, but a copy.

@@ -9,6 +9,7 @@ import { close } from '../../fs/open.js';
 import type { SignalOptions } from '../../stop/index.js';
 import { LINE_KEYS, type LineOptions, type LineSettings, toLineSettings } from '../options.js';
 import type { FollowedFile } from './reading/followed-file.js';
+import { Opener } from './reading/opener.js';
 import { PlainFile, startOfLastLine } from './reading/plain-file.js';
 import { RenamedFiles } from './reading/renamed-files.js';
 import { openIfThere, Unsettled } from './rotation/generations.js';
@@ -39,7 +40,7 @@ const MOST_LISTINGS = 100;
 function latestRotated(path: Buffer): FollowPosition | undefined {
   for (let attempt = 1; ; attempt++) {
     try {
-      const series = new Surroundings(path).usual;
+      const series = new Surroundings(path).usual();
       return markBefore({ series, index: series.files.length - 1 });
     } catch (error) {
       if (!(error instanceof Unsettled)) throw error;
@@ -53,7 +54,7 @@ function positionNow(path: Buffer, from: 'start' | 'end', settings: LineSettings
   try {
     const position =
       fd === undefined
-        ? startOf('', 0, new Uint8Array())
+        ? startOf('', Date.now(), new Uint8Array())
         : new PlainFile(
             fd,
             from === 'end' ? startOfLastLine(fd, settings) : 0,
@@ -70,7 +71,7 @@ class Follower implements LineFollower {
   readonly #succession: Succession;
   readonly #interrupt: Interrupt;
   readonly #calls = new CallQueue();
-  readonly #renamed = new RenamedFiles();
+  readonly #renamed: RenamedFiles;
   /** While no file is open. It has `renamed` only while those files are not open. */
   #position: FollowPosition;
   #hasSeenTruncation = false;
@@ -81,8 +82,15 @@ class Follower implements LineFollower {
   #mayHaveCopy = false;
   #isClosed = false;
 
-  constructor(succession: Succession, position: FollowPosition, interrupt: Interrupt) {
-    this.#succession = succession;
+  constructor(
+    path: Buffer,
+    position: FollowPosition,
+    settings: LineSettings,
+    interrupt: Interrupt,
+  ) {
+    const opener = new Opener(settings, interrupt);
+    this.#succession = new Succession(path, opener);
+    this.#renamed = new RenamedFiles(opener);
     this.#position = position;
     this.#interrupt = interrupt;
   }
@@ -146,12 +154,12 @@ class Follower implements LineFollower {
   async #resume(): Promise<boolean> {
     const { renamed, ...position } = this.#position;
     if (renamed) {
-      for (const file of await this.#succession.reopenRenamed(this.#position))
-        this.#renamed.add(file);
+      await this.#renamed.restore(this.#position, this.#succession.look());
       this.#position = position;
       return true;
     }
     this.#file = await this.#succession.resume(position, this.#hasSeenTruncation);
+    await this.#renamed.addEmpty(this.#succession.takePassedEmpty());
     return this.#file !== undefined;
   }
 
@@ -159,6 +167,7 @@ class Follower implements LineFollower {
     if (file.isFinished) {
       this.#renamed.add(file);
       [this.#file, this.#next] = [this.#next, undefined];
+      await this.#renamed.addEmpty(this.#succession.takePassedEmpty());
       return true;
     }
     if (this.#mayHaveCopy) {
@@ -230,5 +239,5 @@ export function followLines(path: PathLike, options?: FollowOptions): LineFollow
     from === 'start' || from === 'end'
       ? positionNow(anchored, from, settings)
       : checkPosition('options.from', from);
-  return new Follower(new Succession(anchored, settings, interrupt), position, interrupt);
+  return new Follower(anchored, position, settings, interrupt);
 }

@@ -1,12 +1,9 @@
 // Which file a follower reads next, and from where. It goes on in silence only with a reason to
 // believe that nothing lies between two files.
 
-import { native } from '../../core/addon.js';
 import { builtin } from '../../core/builtins.js';
-import type { Interrupt } from '../../core/waiting/interrupt.js';
 import { fromByteString, showPath, toByteString } from '../../fs/arguments.js';
 import { close } from '../../fs/open.js';
-import type { LineSettings } from '../options.js';
 import {
   hasLaterKin,
   hasSeenBirth,
@@ -15,30 +12,35 @@ import {
   type Sightings,
 } from './departure.js';
 import type { FollowedFile } from './reading/followed-file.js';
-import { PackedFile } from './reading/packed-file.js';
-import { PlainFile } from './reading/plain-file.js';
+import type { Opener } from './reading/opener.js';
+import type { PlainFile } from './reading/plain-file.js';
 import { warnOfGap } from './rotation/gaps.js';
 import {
   findStatus,
   type Generation,
+  isEmpty,
+  isFileOf,
   isOpaque,
   mayHaveLength,
-  openGeneration,
   openUnlessUnready,
+  Unsettled,
 } from './rotation/generations.js';
-import { type FollowPosition, HEAD_SIZE, holds, isBlank } from './rotation/position.js';
+import { type FollowPosition, HEAD_SIZE, holds, isSameFile } from './rotation/position.js';
 import { lacksFileAfter } from './rotation/series.js';
 import {
-  causeOfGap,
+  describeLive,
   fileAt,
   filesAfter,
+  gapInSeries,
+  gapOutsideSeries,
   type LiveFile,
+  LONGEST_ROTATION,
   markBefore,
-  placeByTime,
   placeOfCopy,
   placeOfNext,
   type Step,
   stepAfter,
+  stepByTime,
   stepToStart,
 } from './rotation/steps.js';
 import { type Place, Surroundings } from './rotation/surroundings.js';
@@ -48,8 +50,7 @@ const MOST_POLLS_PER_LISTING = 64;
 /** Its methods throw `Unsettled` if they are to be called again. */
 export class Succession {
   readonly #path: Buffer;
-  readonly #settings: LineSettings;
-  readonly #interrupt: Interrupt;
+  readonly #opener: Opener;
   readonly #sightings: Sightings = { own: 0, vacant: 0 };
   /** The polls that have found nothing since the folder got this time. */
   #lull: { readonly time: number | undefined; polls: number; isClear: boolean } | undefined;
@@ -59,11 +60,13 @@ export class Succession {
   #unread: { readonly file: PlainFile; position: FollowPosition } | undefined;
   /** Where a rotator has last moved a file to. */
   #oldFolder: string | undefined;
+  /** When a count was first missed that a rotation may be about to fill. */
+  #holeSeenAt: number | undefined;
+  #passedEmpty: Generation[] = [];
 
-  constructor(path: Buffer, settings: LineSettings, interrupt: Interrupt) {
+  constructor(path: Buffer, opener: Opener) {
     this.#path = path;
-    this.#settings = settings;
-    this.#interrupt = interrupt;
+    this.#opener = opener;
   }
 
   /**
@@ -72,60 +75,48 @@ export class Succession {
    */
   resume(position: FollowPosition, hasSeenTruncation: boolean): Promise<FollowedFile | undefined> {
     return this.#withLiveFile(async (live) => {
-      const isLive = live?.id === position.id;
-      if (live && isLive && position.offset > 0 && holds(live.fd, position))
-        return new PlainFile(live.fd, position.offset, this.#settings);
-      const around = this.#look();
+      const isLive = live !== undefined && isSameFile(position, live);
+      const hasSameLines = live !== undefined && position.offset > 0 && holds(live.fd, position);
+      if (isLive && hasSameLines) return this.#opener.openLive(live, position.offset);
+      const around = this.look();
+      const openStray = async (): Promise<FollowedFile | undefined> => {
+        const stray = isLive ? undefined : around.strayWithId(position.id);
+        return stray && isFileOf(stray, position)
+          ? this.#opener.openAt(stray, position)
+          : undefined;
+      };
       if (position.offset === 0) {
         const step = stepToStart(position, live, around, hasSeenTruncation);
-        const stray = step.isInDoubt && !isLive && (await this.#openStray(position, around));
-        return stray || this.#take(step, live);
+        return (step.isInDoubt && (await openStray())) || this.#take(step, live, around);
       }
       for (const place of around.placesOf(position)) {
         const own = fileAt(place);
         if (isOpaque(own)) {
           const isRead = position.size === position.offset && mayHaveLength(own, position.offset);
-          return this.#take(stepAfter(place, !isRead), live);
+          return this.#take(stepAfter(place, around, !isRead), live, around);
         }
-        const file = await this.#openAt(own, position);
-        if (file) return file;
+        const file = await this.#opener.openAt(own, position);
+        if (!file) continue;
+        // Retention removes the oldest, which may have left the next to be taken for it.
+        if (hasSameLines && place.index === 0 && !isFileOf(own, position))
+          this.#warn('every file begins with the lines that were read');
+        return file;
       }
-      const stray = !isLive && (await this.#openStray(position, around));
+      const stray = await openStray();
       if (stray) return stray;
-      const place = placeByTime(around, position.modified);
-      const isRotated = filesAfter(place).length > 0;
+      const step = stepByTime(around.usual(position.modified), position.modified);
+      const isRotated = filesAfter(step).length > 0;
       // On FAT no id outlasts a mount, so the same contents make it the same file. After a rotation
       // that takes more than a few lines, which every file of the log may begin with.
-      if (live && position.offset > (isRotated ? HEAD_SIZE : 0) && holds(live.fd, position))
-        return new PlainFile(live.fd, position.offset, this.#settings);
-      return this.#take(
-        { ...place, isLinked: false, isInDoubt: isRotated || !hasSeenTruncation },
-        live,
-      );
+      if (hasSameLines && !(isRotated && position.offset <= HEAD_SIZE))
+        return this.#opener.openLive(live, position.offset);
+      return this.#take({ ...step, isInDoubt: isRotated || !hasSeenTruncation }, live, around);
     });
   }
 
-  /** Those of `position.renamed` that are still there, and may have more than was read. */
-  async reopenRenamed(position: FollowPosition): Promise<FollowedFile[]> {
-    const around = this.#look();
-    const files: FollowedFile[] = [];
-    // A later file may begin with the same lines.
-    let later = around.placesOf(position).next().value;
-    try {
-      for (const mark of position.renamed?.toReversed() ?? []) {
-        const place = around.placesOf(mark).next().value;
-        if (place && place.series === later?.series && place.index >= later.index) continue;
-        later = place ?? later;
-        const own = place ? fileAt(place) : around.strayWithId(mark.id);
-        if (!own || isOpaque(own) || (own.packing && mayHaveLength(own, mark.offset))) continue;
-        const file = place || !isBlank(mark) ? await this.#openAt(own, mark) : undefined;
-        if (file) files.unshift(file);
-      }
-      return files;
-    } catch (error) {
-      for (const file of files) file.close();
-      throw error;
-    }
+  /** The empty files that were passed on the way to the latest one. A writer may still be in them. */
+  takePassedEmpty(): Generation[] {
+    return this.#passedEmpty.splice(0);
   }
 
   /** What came after `file`, once its writer has moved on; else `undefined`. */
@@ -139,8 +130,11 @@ export class Succession {
       (await this.#takeListed(file)) ??
       this.#withLiveFile(async (live) => {
         if (isLive(live?.id)) return undefined;
+        const lastPath = lastPathOf(file);
+        if (lastPath !== undefined) this.#oldFolder = builtin('path').dirname(lastPath);
+        const around = this.look();
         // Until the new file has something in it, the writer may still be at the old one.
-        return this.#take(this.#stepAfter(file, live), live, Boolean(live?.size));
+        return this.#take(this.#stepAfter(file, live, around), live, around, Boolean(live?.size));
       })
     );
   }
@@ -153,15 +147,14 @@ export class Succession {
   /** For such a file: the first copy that copytruncate has made of it since it was opened. */
   async copyOf(file: FollowedFile): Promise<FollowedFile | undefined> {
     const unread = this.#unread;
-    const status = findStatus(this.#path);
-    if (!unread || status?.id !== file.status.id) return undefined;
-    const live = { ...status, fd: file.fd };
-    const step = stepToStart(unread.position, live, this.#look(), unread.file.wasWatched);
-    const next = await this.#take(step, live, unread.file);
+    if (!unread || findStatus(this.#path)?.id !== file.status.id) return undefined;
+    const [live, around] = [describeLive(file.fd), this.look()];
+    const step = stepToStart(unread.position, live, around, unread.file.wasWatched);
+    const next = await this.#take(step, live, around, unread.file);
     return next === file ? undefined : next;
   }
 
-  #look(): Surroundings {
+  look(): Surroundings {
     return new Surroundings(this.#path, this.#oldFolder);
   }
 
@@ -172,23 +165,22 @@ export class Succession {
     this.#current = undefined;
     const next = series.files[index + 1];
     const isPlain = next && index + 2 < series.files.length && !lacksFileAfter(series, index);
-    return isPlain && !isOpaque(next) ? this.#openStart({ series, index: index + 1 }) : undefined;
+    return isPlain && !isOpaque(next) && !isEmpty(next)
+      ? this.#openStart({ series, index: index + 1 })
+      : undefined;
   }
 
-  #stepAfter(file: FollowedFile, live: LiveFile | undefined): Step {
-    const lastPath = lastPathOf(file);
-    if (lastPath !== undefined) this.#oldFolder = builtin('path').dirname(lastPath);
-    const around = this.#look();
+  #stepAfter(file: FollowedFile, live: LiveFile | undefined, around: Surroundings): Step {
     const position = file.position();
-    const own = around.placeWithId(position.id) ?? placeOfCopy(position, around);
-    if (own) return stepAfter(own);
-    const place = placeByTime(around, position.modified);
+    const own = around.placeOfOpen(position) ?? placeOfCopy(position, around);
+    if (own) return stepAfter(own, around);
+    const step = stepByTime(around.usual(), position.modified);
+    const later = filesAfter(step);
     const stray = around.strayWithId(position.id);
-    const later = filesAfter(place);
     const isInDoubt = stray
       ? later.length > 0 || hasLaterKin(stray, around)
-      : !isAccountedFor(file, later, live?.fd, around, this.#sightings);
-    return { ...place, isLinked: false, isInDoubt };
+      : !isAccountedFor(file, later, live, around, this.#sightings);
+    return { ...step, isInDoubt };
   }
 
   /** It is opened before the directory is listed, so that no rotation can fall between the two. */
@@ -198,7 +190,7 @@ export class Succession {
     const fd = openUnlessUnready(this.#path);
     let chosen: FollowedFile | undefined;
     try {
-      const live = fd === undefined ? undefined : { ...native().status(fd), fd };
+      const live = fd === undefined ? undefined : describeLive(fd);
       if (live?.size || this.#isListingDue()) chosen = await choose(live);
       if (chosen) this.#lull = undefined;
       else if (this.#lull?.isClear && !live?.size) this.#sightings.vacant = Date.now();
@@ -225,70 +217,45 @@ export class Succession {
   async #take(
     step: Step,
     live: LiveFile | undefined,
+    around: Surroundings,
     takesLive: boolean | PlainFile = true,
   ): Promise<FollowedFile | undefined> {
-    const { series } = step;
     const next = placeOfNext(step, live);
-    const passed = { series, index: next.index - 1 };
-    const cause = causeOfGap(
-      showPath(this.#path),
-      step,
-      passed,
-      hasSeenBirth(live?.fd, this.#sightings),
-    );
-    if (this.#lull) this.#lull.isClear = cause === undefined;
-    const rotated = series.files[next.index];
+    const passed = { series: step.series, index: next.index - 1 };
+    const rotated = next.isUnfinishedCopy ? undefined : step.series.files[next.index];
+    const gap =
+      gapInSeries(step, passed, hasSeenBirth(live, this.#sightings)) ??
+      gapOutsideSeries(step, rotated, live, around);
+    this.#holeSeenAt = gap?.mayClose ? (this.#holeSeenAt ?? Date.now()) : undefined;
+    if (Date.now() - (this.#holeSeenAt ?? 0) < LONGEST_ROTATION) throw new Unsettled();
+    if (this.#lull) this.#lull.isClear = gap === undefined;
     let file: FollowedFile;
-    if (rotated && !next.isUnfinishedCopy) {
+    if (rotated) {
       file = await this.#openStart(next);
     } else if (live && takesLive) {
       const previous = markBefore(passed);
-      const log = takesLive === true ? new PlainFile(live.fd, 0, this.#settings) : takesLive;
+      const log = takesLive === true ? this.#opener.openLive(live, 0) : takesLive;
       log.previous = previous;
       this.#unread = { file: log, position: log.position() };
       file = log;
     } else {
       return undefined;
     }
-    if (cause) warnOfGap(cause);
+    this.#holeSeenAt = undefined;
+    if (gap) this.#warn(gap.cause);
+    this.#passedEmpty = step.series.files.slice(step.index + 1, next.index).filter(isEmpty);
     return file;
-  }
-
-  async #open(generation: Generation, offset: number): Promise<FollowedFile> {
-    if (generation.packing)
-      return PackedFile.open(generation, offset, this.#settings, this.#interrupt);
-    return new PlainFile(openGeneration(generation), offset, this.#settings);
   }
 
   async #openStart(place: Place): Promise<FollowedFile> {
     const previous = markBefore({ ...place, index: place.index - 1 });
-    const file = await this.#open(fileAt(place), 0);
+    const file = await this.#opener.open(fileAt(place), 0);
     file.previous = previous;
     this.#current = { file, place };
     return file;
   }
 
-  /** `undefined` unless it has what had been read up to `position`. */
-  async #openAt(
-    generation: Generation,
-    position: FollowPosition,
-  ): Promise<FollowedFile | undefined> {
-    const file = await this.#open(generation, position.offset);
-    const { offset, tail } = file.position();
-    const isSame = file.isPacked
-      ? position.offset === 0 || (offset === position.offset && tail === position.tail)
-      : holds(file.fd, position);
-    if (isSame) return file;
-    file.close();
-    return undefined;
-  }
-
-  /** The file of `position`, if it has been given a name of some other kind. */
-  async #openStray(
-    position: FollowPosition,
-    around: Surroundings,
-  ): Promise<FollowedFile | undefined> {
-    const stray = around.strayWithId(position.id);
-    return stray && this.#openAt(stray, position);
+  #warn(cause: string): void {
+    warnOfGap(`In the log ${showPath(this.#path)}, ${cause}`);
   }
 }

@@ -15,6 +15,7 @@ import {
   KILL,
   namesIn,
   readLog,
+  readRotated,
   readText,
   upTo,
 } from '../support.js';
@@ -68,7 +69,7 @@ describe.skipIf(hasNoLogrotate || hasNoStrace)("logrotate, with the manual's sta
 
 test.each([
   ['a writer', (_cwd, writer) => writer.ask('write(1)')],
-  ['a process that starts', (cwd) => void startWriter(cwd).then(({ ask }) => ask('write(1)'))],
+  ['a process that starts', (cwd) => startWriter(cwd).then(({ ask }) => ask('write(1)'))],
 ])('%s leaves a moved log to its rotator, and writes nothing to the old one', async (_, write) => {
   const cwd = scratch();
   const log = join(cwd, 'app.log');
@@ -77,7 +78,7 @@ test.each([
   fs.renameSync(log, `${log}.1`);
   // A slow machine must not use the rotator's time up.
   const touch = () => fs.utimesSync(cwd, new Date(), new Date());
-  await write(cwd, writer);
+  const writing = write(cwd, writer);
   let refusals = 0;
   await until(() => {
     touch();
@@ -87,8 +88,33 @@ test.each([
     return refusals === 3 || fs.existsSync(log);
   });
   fs.writeFileSync(log, '', { flag: 'wx' });
+  await writing;
   await until(() => readText(log) !== '');
   expect([readLog(log).length, readText(`${log}.1`)]).toEqual([1, '']);
+});
+
+test('the first process to open a log that has just been moved leaves it to its rotator too', async () => {
+  const cwd = scratch({ 'app.log': 'old\n' });
+  fs.utimesSync(join(cwd, 'app.log'), 1e9, 1e9);
+  const { stdout } = await runProgram(
+    `${IMPORTS} import fs from 'node:fs';
+    const start = Date.now();
+    fs.renameSync('app.log', 'app.log.1');
+    configureLogging({ file: 'app.log' });
+    console.log(Date.now() - start);`,
+    { cwd },
+  );
+  expect(Number(stdout)).toBeGreaterThan(900);
+});
+
+test('the highest number of a journal falls when its writer has left', async () => {
+  const cwd = scratch();
+  await startWriter(cwd);
+  const highest = () => fs.readFileSync(join(cwd, 'app.log.writers')).readUInt32LE(36);
+  const second = await startWriter(cwd);
+  expect(highest()).toBe(2);
+  await second.end();
+  await expect.poll(highest, { timeout: 20_000 }).toBe(1);
 });
 
 describe.skipIf(hasNoLinks)('releases that link their log to one file', () => {
@@ -161,6 +187,45 @@ describe.skipIf(hasNoLinks)('releases that link their log to one file', () => {
     expect([numbersOf(writer, other), namesIn(shared)]).toEqual([upTo(100), ['app.log']]);
   });
 
+  test('go on in that file when an old release is deleted beneath its process', async () => {
+    const { shared, two } = deploy();
+    const writer = await startWriter(two);
+    fs.rmSync(two, { recursive: true });
+    await writer.ask('write(1), file.forceRotation(), write(1)');
+    expect(await writer.ask('faults')).toEqual([]);
+    await writer.end();
+    const numbers = readRotated(shared).map(({ n }) => n);
+    expect([numbers, namesIn(shared).length, fs.existsSync(two)]).toEqual([[0, 1], 2, false]);
+  });
+
+  test('write directly while the journal cannot follow a changed link', async () => {
+    const { root, one } = deploy();
+    const { stdout } = await runProgram(
+      `${IMPORTS} import fs from 'node:fs';
+      const file = configureLogging({ file: 'app.log' }).findObserver('file');
+      fs.symlinkSync('../other.log', 'new');
+      fs.renameSync('new', 'app.log');
+      getLogger().info('first');
+      file.flush();
+      console.log(file.isJournalEnabled());
+      for (let n = 0; n < 2000; n++) getLogger().info({ n });
+      ${KILL}`,
+      { cwd: one },
+    );
+    expect([stdout, readLog(join(root, 'other.log')).length]).toEqual(['false\n', 2001]);
+  });
+
+  test('try again to move the journal until the new target can be opened', async () => {
+    const { root, one } = deploy();
+    const writer = await startWriter(one);
+    fs.symlinkSync(join(root, 'later', 'app.log'), join(one, 'new'));
+    fs.renameSync(join(one, 'new'), join(one, 'app.log'));
+    await expect.poll(() => writer.ask('faults'), { timeout: 20_000 }).toEqual(['ENOENT']);
+    fs.mkdirSync(join(root, 'later'));
+    await until(() => namesIn(join(root, 'later')).includes('app.log.journal'));
+    expect(await writer.ask('faults')).toEqual(['ENOENT']);
+  });
+
   test("have the file's name in the journal, and not the link's", () => {
     const { root, observer, open, write, read } = bareObserver({ 'disk/': '' });
     fs.symlinkSync(join('disk', '100%p.log'), join(root, 'app.log'));
@@ -208,9 +273,9 @@ test.skipIf(hasNoStrace)(
     process.stdin.resume().on('end', () => { ${KILL} });`);
     const words = ['-f', '-e', 'trace=%file', process.execPath, idle];
     const { child, output, ended } = startCommand('strace', words, { cwd });
-    // Each round begins with a look at the writer's own journal.
+    // Each round begins with a look for a journal past the last.
     const rounds = () =>
-      (output.stderr.split('now-idle')[1] ?? '').split('app.log.journal.31"').slice(1, -1);
+      (output.stderr.split('now-idle')[1] ?? '').split('app.log.journal.32"').slice(1, -1);
     await until(() => rounds().length >= 2);
     const opens = rounds().map((calls) => calls.match(/open.*app\.log\.journal/g)?.length ?? 0);
     child.stdin.end();

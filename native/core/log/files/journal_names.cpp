@@ -44,7 +44,7 @@ std::string journalPath(const std::string& stem, Slot slot) {
 std::optional<FilePattern> patternBehindLink(const FilePattern& pattern) {
   const std::string path = pattern.pathAt(0);
   const std::string real = pattern.hasTime() ? path : resolveLinks(path);
-  return real == path ? std::nullopt : std::optional(FilePattern::literal(real));
+  return real == path ? std::nullopt : std::optional(FilePattern::literal(os::inRealFolder(real)));
 }
 
 Stems findStems(const FilePattern& pattern) {

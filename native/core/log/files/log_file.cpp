@@ -26,6 +26,24 @@ std::string counterSuffix(uint32_t counter) {
   return '_' + std::string(3 - std::min<size_t>(3, digits.size()), '0') + digits;
 }
 
+// Whether the file at `path` has just been renamed to one with a number or a date added.
+bool wasJustRotated(const std::string& path) {
+  const std::string real = resolveLinks(path);
+  const std::string leaf = leafOf(real);
+  const auto isRotated = [&](const std::string& name) {
+    if (!name.starts_with(leaf) || name.find_first_of("0123456789", leaf.size()) != leaf.size() + 1)
+      return false;
+    const auto status = os::findStatus(siblingOf(real, name), os::Links::kKeep);
+    return status && status->changedMs > status->modifiedMs &&
+           static_cast<double>(currentTime()) - status->changedMs < kRotatorsTime.count();
+  };
+  try {
+    return std::ranges::any_of(namesBeside(real), isRotated);
+  } catch (const os::Error&) {
+    return false;  // Opening the log says what is wrong with its directory.
+  }
+}
+
 void flushIfPresent(const std::string& path) {
   try {
     os::flush(os::open(path, os::OpenPolicy::kOpen, os::IoPolicy::kAppendOnly).fd());
@@ -36,15 +54,19 @@ void flushIfPresent(const std::string& path) {
 
 }  // namespace
 
-LogFile::LogFile(const LogTarget& target, std::optional<std::string> linkedName, FilePolicy policy,
+LogFile::LogFile(const LogTarget& target, std::optional<std::string> linkedPath, FilePolicy policy,
                  Turns& turns)
     : target_(target),
-      linkedName_(std::move(linkedName)),
+      linkedPath_(std::move(linkedPath)),
       policy_(std::move(policy)),
       turns_(turns),
       path_(target.pattern.pathAt(policy_.zone.toWallTime(currentTime()))) {}
 
-std::string LogFile::storedName() const { return linkedName_.value_or(leafOf(path_)); }
+std::string LogFile::storedName() const { return leafOf(linkedPath_.value_or(path_)); }
+
+std::string LogFile::reach(const std::string& path) const {
+  return linkedPath_ && !exists(path) ? *linkedPath_ : path;
+}
 
 void LogFile::setPolicy(const FilePolicy& policy) {
   policy_ = policy;
@@ -65,7 +87,8 @@ void LogFile::claim(const os::File& file, const std::string& path) const {
 }
 
 // A new file is as private as the one before it, even if that was another process's.
-void LogFile::switchTo(const std::string& path, Creation creation, const os::Metadata* model) {
+void LogFile::switchTo(const std::string& name, Creation creation, const os::Metadata* model) {
+  const std::string path = reach(name);
   std::optional<uint32_t> mode = target_.mode ? target_.mode : mode_;
   if (!mode && turns_.handover().mode != Handover::kNoMode) mode = turns_.handover().mode;
   const bool copiesModel = model != nullptr && !os::findStatus(path, os::Links::kFollow);
@@ -78,7 +101,7 @@ void LogFile::switchTo(const std::string& path, Creation creation, const os::Met
   }
   if (target_.mode) os::setMode(file.fd(), *target_.mode);
   const os::Status status = os::status(file.fd());
-  path_ = path;
+  path_ = name;
   file_ = std::move(file);
   id_ = status.id;
   size_ = status.size;
@@ -112,7 +135,7 @@ bool LogFile::reopen(Creation creation) {
   const std::string& name = turns_.currentName();
   const bool hasNewName = name != leafOf(path_) && target_.pattern.matchesLog(name);
   const std::string path = hasNewName ? siblingOf(path_, name) : path_;
-  const std::optional<os::Status> named = os::findStatus(path, os::Links::kFollow);
+  const std::optional<os::Status> named = os::findStatus(reach(path), os::Links::kFollow);
   const bool isSameFile = file_ && named && named->id == id_;
   const bool isAsWeLeftIt = isSameFile && named->size == size_;
   if (isSameFile) {
@@ -124,7 +147,8 @@ bool LogFile::reopen(Creation creation) {
     hasUnflushedElsewhere_ |= static_cast<bool>(file_);
     // No rotator is at work on a log that has been deleted, or that nobody was writing.
     const bool isDeleted = handover.file == id_ && file_ && os::status(file_.fd()).names == 0;
-    const bool mayBeMoved = !isDeleted && (file_ || !name.empty());
+    const bool mayBeMoved =
+        !isDeleted && (file_ || !name.empty() || (!named && wasJustRotated(path)));
     switchTo(path, mayBeMoved ? creation : Creation::kAtOnce);
   }
   if (handover.file == id_ && handover.openedMs != openedMs_ && !name.empty()) {
@@ -196,9 +220,9 @@ std::string LogFile::rotate(int64_t time, Events& events) {
     unflushed_.pop_front();
   }
   const std::string next = target_.pattern.pathAt(policy_.zone.toWallTime(time));
-  const std::string real = resolveLinks(next);  // A link stays, and its target is rotated.
+  const std::string real = resolveLinks(reach(next));  // A link stays, and its target is rotated.
   const bool isSameName = next == path_;
-  const auto model = os::Metadata::of({resolveLinks(path_), file_.fd()});
+  const auto model = os::Metadata::of({resolveLinks(reach(path_)), file_.fd()});
   const std::string aside = !policy_.reusesName && exists(real) ? moveAside(real) : "";
   std::string rotated = isSameName && !aside.empty() ? aside : path_;
   try {
@@ -220,7 +244,7 @@ std::string LogFile::rotate(int64_t time, Events& events) {
 }
 
 std::pair<FilePattern, std::string> LogFile::realPlace() const {
-  const std::string real = resolveLinks(path_);
+  const std::string real = resolveLinks(reach(path_));
   return {real == path_ ? target_.pattern : FilePattern::literal(real), real};
 }
 
@@ -271,7 +295,7 @@ void LogFile::flushToDisk() {
   }
   for (; !unflushed_.empty(); unflushed_.pop_front()) flushIfPresent(unflushed_.front());
   os::flush(file_.fd());
-  os::flushDirectory(directoryOf(resolveLinks(path_)));
+  os::flushDirectory(directoryOf(resolveLinks(reach(path_))));
   hasUnflushedElsewhere_ = false;
   lastFlushMs_ = now;
 }

@@ -44,14 +44,15 @@ class LogFile {
   // When a log that another program has moved away is made again.
   enum class Creation : bool { kAfterRotator, kAtOnce };
 
-  // `linkedName` is the name of the file that the log is a link to, if its journals lie beside
+  // `linkedPath` is the file that the log is a link to, if its journals lie beside
   // that.
-  LogFile(const LogTarget& target, std::optional<std::string> linkedName, FilePolicy policy,
+  LogFile(const LogTarget& target, std::optional<std::string> linkedPath, FilePolicy policy,
           Turns& turns);
 
   [[nodiscard]] const std::string& path() const { return path_; }
   // Its name in the directory of its journals.
   [[nodiscard]] std::string storedName() const;
+  [[nodiscard]] os::FileId id() const { return id_; }
   [[nodiscard]] bool isOpen() const { return static_cast<bool>(file_); }
   [[nodiscard]] uint64_t size() const { return size_; }
 
@@ -98,7 +99,9 @@ class LogFile {
  private:
   using SteadyClock = std::chrono::steady_clock;
 
-  void switchTo(const std::string& path, Creation creation, const os::Metadata* model = nullptr);
+  void switchTo(const std::string& name, Creation creation, const os::Metadata* model = nullptr);
+  // `path`, or the file that it was a link to if the link is gone, as with an old release's folder.
+  [[nodiscard]] std::string reach(const std::string& path) const;
   void claim(const os::File& file, const std::string& path) const;
   void announce();
   void schedule(int64_t from);
@@ -107,7 +110,7 @@ class LogFile {
   [[nodiscard]] std::pair<FilePattern, std::string> realPlace() const;
 
   const LogTarget& target_;
-  std::optional<std::string> linkedName_;
+  std::optional<std::string> linkedPath_;
   FilePolicy policy_;
   Turns& turns_;
   os::File file_;

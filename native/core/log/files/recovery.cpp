@@ -130,10 +130,17 @@ WriterRecovery::Finding WriterRecovery::examine(Slot slot) const {
   }
 }
 
-bool WriterRecovery::suspectsDeath(Slot highest, Slot own) {
+Slot WriterRecovery::settleHighestSlot(Slot known) {
+  Slot& stored = turns_.handover().highestSlot;
+  Slot last = std::min(std::max(known, stored), kMostSlots);
   // A process that has not had a turn yet could not announce its slot.
-  Slot last = std::min(highest, kMostSlots);
   while (last < kMostSlots && exists(journalPath(stem_, last + 1))) ++last;
+  while (last > 0 && !exists(journalPath(stem_, last))) --last;
+  if (std::exchange(stored, last) != last) turns_.save();
+  return last;
+}
+
+bool WriterRecovery::suspectsDeath(Slot last, Slot own) {
   if (last == 0) return false;
   Finding next = Finding::kNoJournal;
   for (Slot step = 0; step < last && next == Finding::kNoJournal; ++step) {

@@ -24,9 +24,12 @@ class WriterRecovery {
   // One that fails does not hold up the others; the first failure is thrown at the end.
   bool restoreAll(Slot highest, Slot own, Recoveries& recoveries);
 
+  // The highest slot that has a journal now, which the other writers are told too.
+  Slot settleHighestSlot(Slot known);
+
   // Whether it is worth calling `restoreAll`. It looks at the journal after this writer's, so that
   // the writers watch each other in a ring, and at one more in turn, in case one is suspended.
-  bool suspectsDeath(Slot highest, Slot own);
+  bool suspectsDeath(Slot last, Slot own);
 
   // Removes the writers' file unless a journal or a writer is left.
   void tidyUp(Slot highest);

@@ -1,5 +1,6 @@
 // One open file of a follower, and the whole lines in it.
 
+import { builtin } from '../../../core/builtins.js';
 import type { NativeStatus } from '../../../core/native-api/files.js';
 import type { Interrupt } from '../../../core/waiting/interrupt.js';
 import { close } from '../../../fs/open.js';
@@ -59,6 +60,7 @@ export abstract class FollowedFile {
   #head: Buffer;
   #headChecksum: number | undefined;
   readonly #before: Buffer;
+  readonly #born: number;
 
   /** Takes the input's descriptor over. */
   constructor(
@@ -76,6 +78,7 @@ export abstract class FollowedFile {
     this.#reader.isGrowing = true;
     this.#head = beginning.head;
     this.#before = beginning.before;
+    this.#born = builtin('fs').fstatSync(input.fd).birthtimeMs;
   }
 
   abstract read(interrupt: Interrupt): Promise<Reading>;
@@ -115,7 +118,11 @@ export abstract class FollowedFile {
     const offset = this.readUpTo - length;
     if (offset === 0) {
       const { previous } = this;
-      return { ...startOf(id, modifiedMs, this.#head), ...(previous && { previous }) };
+      return {
+        ...startOf(id, modifiedMs, this.#head),
+        born: this.#born,
+        ...(previous && { previous }),
+      };
     }
     const recent = bytes.subarray(Math.max(start - TAIL_SIZE, 0), start);
     const tail =
@@ -129,6 +136,7 @@ export abstract class FollowedFile {
       tail: checksum(tail),
       modified: modifiedMs,
       size: Math.max(this.readUpTo, this.isPacked ? 0 : size),
+      born: this.#born,
     };
   }
 

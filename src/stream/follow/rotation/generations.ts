@@ -7,10 +7,17 @@ import { systemError } from '../../../core/system-error.js';
 import { showPath } from '../../../fs/arguments.js';
 import { readRange } from '../../../fs/descriptors.js';
 import { close, open } from '../../../fs/open.js';
-import { type FollowPosition, HEAD_SIZE, hasHeadOf, startOf, TAIL_SIZE } from './position.js';
+import {
+  type FollowPosition,
+  HEAD_SIZE,
+  hasHeadOf,
+  isSameFile,
+  startOf,
+  TAIL_SIZE,
+} from './position.js';
 import { EMPTY_SIZES, type RotatedName } from './rotated-names.js';
 
-export interface Generation extends Omit<RotatedName, 'scheme'> {
+export interface Generation extends RotatedName {
   readonly path: Buffer;
   readonly status: NativeStatus;
   /** When the file was created, in milliseconds. 0 where the file system does not say. */
@@ -113,8 +120,13 @@ export const beginsLike = (generation: Generation, position: FollowPosition): bo
   hasHeadOf(position, headOf(generation));
 
 /** A position by which it can be found again. */
-export const markOf = (generation: Generation): FollowPosition =>
-  startOf(generation.status.id, generation.status.modifiedMs, headOf(generation));
+export const markOf = (generation: Generation): FollowPosition => ({
+  ...startOf(generation.status.id, generation.status.modifiedMs, headOf(generation)),
+  born: generation.bornMs,
+});
+
+export const isFileOf = (generation: Generation, position: FollowPosition): boolean =>
+  isSameFile(position, { ...generation, id: generation.status.id });
 
 /** An xz file ends with an index of its blocks' sizes, and 12 bytes that say how long that is. */
 function lengthInXz(fd: number, size: number): number {

@@ -19,6 +19,8 @@ export interface FollowPosition {
   readonly modified: number;
   /** How many bytes the file was known to have. */
   readonly size?: number;
+  /** When the file was created, which tells it from a later one that has got its `id`. */
+  readonly born?: number;
   /** At the start of a file: the rotated file before it, if there was one. */
   readonly previous?: FollowPosition;
   /** The places in earlier files to which a writer might still add lines, the oldest first. */
@@ -45,6 +47,15 @@ export function startOf(id: string, modified: number, head: Uint8Array): FollowP
   return { version: POSITION_VERSION, id, offset: 0, head: checksum(head), tail, modified, size };
 }
 
+/** Where the system keeps no time of creation, Node gives 0 or that of the last change. */
+export function isSameFile(
+  position: FollowPosition,
+  { id, bornMs, changedMs }: { id: string; bornMs: number; changedMs: number },
+): boolean {
+  const isReborn = Boolean(position.born) && bornMs !== position.born && bornMs !== changedMs;
+  return id === position.id && !isReborn;
+}
+
 /** How many bytes `head` covers: those that were read, or before the first line those that were seen. */
 const headLengthOf = ({ offset, size = 0 }: FollowPosition): number =>
   Math.min(offset || size, HEAD_SIZE);
@@ -69,7 +80,7 @@ export function holds(fd: number, position: FollowPosition): boolean {
 type Fields = Partial<Record<keyof FollowPosition, unknown>>;
 
 function checkPlace(name: string, given: unknown): FollowPosition {
-  const { version = 1, id, offset, head, tail, modified, size }: Fields = Object(given);
+  const { version = 1, id, offset, head, tail, modified, size, born }: Fields = Object(given);
   if (version !== 1 && version !== 2 && version !== POSITION_VERSION) {
     const expected = `at most ${POSITION_VERSION}; a newer Keelson may have saved this position`;
     throw invalidValue(`${name}.version`, expected, version);
@@ -79,10 +90,11 @@ function checkPlace(name: string, given: unknown): FollowPosition {
     [offset, head, tail, size ?? 0].every(
       (number) => Number.isSafeInteger(number) && (number as number) >= 0,
     ) &&
-    Number.isFinite(modified);
+    [modified, born ?? 0].every(Number.isFinite);
   if (!isSound) throw invalidValue(name, "'start', 'end' or a follower's position", given);
   const place = { version: POSITION_VERSION, id, offset, head, tail, modified };
-  return (size === undefined || size === null ? place : { ...place, size }) as FollowPosition;
+  const known = Object.entries({ size, born }).filter(([, value]) => typeof value === 'number');
+  return { ...place, ...Object.fromEntries(known) } as FollowPosition;
 }
 
 export function checkPosition(name: string, given: unknown): FollowPosition {

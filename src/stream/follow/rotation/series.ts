@@ -8,8 +8,8 @@ export interface Series {
   readonly countsDown: boolean;
 }
 
-/** A writer that is late to reopen the log can make an old file seem this much newer than the next. */
-const LONGEST_LATENESS = 60_000;
+/** A writer that is late to reopen the log makes an old file seem newer, but mostly by less than this. */
+const SMALLEST_SURE_LEAD = 60_000;
 
 const timeOf = ({ status }: Generation): number => Math.round(status.modifiedMs);
 
@@ -17,12 +17,15 @@ const timeOf = ({ status }: Generation): number => Math.round(status.modifiedMs)
 const sortKeyOf = ({ stamp }: Generation): string =>
   stamp.replace(/\d+/g, (digits) => digits.padStart(20, '0'));
 
+/** Whether `one` may have been made after `other`. Files are compressed in their order too. */
+const mayBeYounger = (one: Generation, other: Generation): boolean =>
+  !one.packing === !other.packing ? one.bornMs >= other.bornMs : !one.packing;
+
 /** Counting down renames every file at each rotation, and the lowest last. */
 function countsUp(lowest: Generation, highest: Generation): boolean {
   const lead = timeOf(highest) - timeOf(lowest);
-  if (lead <= 0 || (!lowest.packing && !highest.packing && lowest.bornMs > highest.bornMs))
-    return false;
-  return lead >= LONGEST_LATENESS || lowest.changedMs < highest.changedMs;
+  if (lead <= 0 || !mayBeYounger(highest, lowest)) return false;
+  return lead >= SMALLEST_SURE_LEAD || lowest.changedMs < highest.changedMs;
 }
 
 /** By their names, unless the times contradict those, as after the end of summer time. */
@@ -31,9 +34,10 @@ function sortDated(files: Generation[]): Generation[] {
     .map((file) => ({ file, key: sortKeyOf(file) }))
     .sort((one, other) => (one.key < other.key ? -1 : 1))
     .map(({ file }) => file);
-  const isContradicted = byName.some(
-    (file, index) => timeOf(file) - timeOf(byName[index + 1] ?? file) >= LONGEST_LATENESS,
-  );
+  const isContradicted = byName.some((file, index) => {
+    const next = byName[index + 1] ?? file;
+    return timeOf(file) - timeOf(next) >= SMALLEST_SURE_LEAD && mayBeYounger(file, next);
+  });
   return isContradicted ? byName.sort((one, other) => timeOf(one) - timeOf(other)) : byName;
 }
 

@@ -1,6 +1,9 @@
 // Where in a log's series a follower goes on, if it cannot go on inside its own file.
 
+import { native } from '../../../core/addon.js';
+import { builtin } from '../../../core/builtins.js';
 import { showPath } from '../../../fs/arguments.js';
+import { CLOCK_TICK } from './gaps.js';
 import {
   type Generation,
   isCopyOf,
@@ -8,16 +11,17 @@ import {
   isOpaque,
   markOf,
   mayHaveLength,
-  Unsettled,
 } from './generations.js';
-import { type FollowPosition, HEAD_SIZE, holds, isBlank } from './position.js';
-import { lacksFileAfter, lastIndexUpTo } from './series.js';
+import { type FollowPosition, HEAD_SIZE, holds, isBlank, isSameFile } from './position.js';
+import { lacksFileAfter, lastIndexUpTo, type Series } from './series.js';
 import type { Place, Surroundings } from './surroundings.js';
 
 /** The follower goes on after the file at this place. */
 export interface Step extends Place {
   /** Whether it has read that very file, so that the counts must lead on from it. */
   readonly isLinked: boolean;
+  /** When the last of what it has read was written. */
+  readonly since: number;
   /** Whether lines may lie before what comes next. */
   readonly isInDoubt: boolean;
 }
@@ -27,16 +31,18 @@ export interface LiveFile {
   readonly fd: number;
   readonly id: string;
   readonly size: number;
+  readonly bornMs: number;
+  readonly changedMs: number;
 }
 
-export const stepAfter = (place: Place, isInDoubt = false): Step => ({
-  ...place,
-  isLinked: true,
-  isInDoubt,
-});
+export function describeLive(fd: number): LiveFile {
+  const { id, size, modifiedMs } = native().status(fd);
+  const { birthtimeMs, ctimeMs } = builtin('fs').fstatSync(fd);
+  return { fd, id, size, bornMs: birthtimeMs || modifiedMs, changedMs: ctimeMs };
+}
 
 /** How long after a rename a missing count is taken for a rotation that is under way. */
-const LONGEST_ROTATION = 1000;
+export const LONGEST_ROTATION = 1000;
 
 export const fileAt = ({ series, index }: Place): Generation => series.files[index] as Generation;
 
@@ -51,9 +57,19 @@ export function markBefore({ series, index }: Place): FollowPosition | undefined
 
 export const filesAfter = ({ series, index }: Place): Generation[] => series.files.slice(index + 1);
 
-/** For a file that is in no series, and was last written at `time`. */
-export function placeByTime({ usual }: Surroundings, time: number): Place {
-  return { series: usual, index: lastIndexUpTo(usual, time) };
+/** For a file that is in no series, and was last written at `since`. */
+export function stepByTime(series: Series, since: number, isInDoubt = false): Step {
+  return { series, index: lastIndexUpTo(series, since), isLinked: false, since, isInDoubt };
+}
+
+/** For a file that has been read. It may have been archived, while later ones are beside the log. */
+export function stepAfter(place: Place, around: Surroundings, isInDoubt = false): Step {
+  const { status, count } = fileAt(place);
+  const step = { ...place, isLinked: true, since: status.modifiedMs, isInDoubt };
+  const home = stepByTime(around.usual(), step.since, isInDoubt || count !== undefined);
+  const [next] = filesAfter(home);
+  const isArchived = filesAfter(place).length === 0 && home.series !== place.series;
+  return isArchived && next?.scheme === fileAt(place).scheme ? home : step;
 }
 
 /**
@@ -69,18 +85,18 @@ export function stepToStart(
   const { previous, modified, size } = position;
   const anchor = previous && around.placesOf(previous).next().value;
   // A copy may have the file's own time. Positions before version 3, without a size, allow for that.
-  const time = previous?.modified ?? (size === undefined ? modified : modified - 1);
-  const place = anchor ?? placeByTime(around, time);
-  const later = filesAfter(place);
-  const step = { ...place, isLinked: false, isInDoubt: false };
-  const hasKeptPath = position.id === '' || position.id === live?.id;
+  const since = size === undefined ? modified : modified - 1;
+  const time = previous?.modified ?? (position.id === '' && size !== undefined ? 0 : since);
+  const step = { ...stepByTime(around.usual(), time), ...anchor, since };
+  const later = filesAfter(step);
+  const hasKeptPath = position.id === '' || (live !== undefined && isSameFile(position, live));
   const isInPlace = isBlank(position) ? hasKeptPath : live && holds(live.fd, position);
   if (isInPlace && later.every(isEmpty)) return step;
-  if (isBlank(position) && anchor && later.length > 0) return stepAfter(anchor);
+  if (isBlank(position) && anchor && later.length > 0) return { ...step, isLinked: true };
   if (isBlank(position) && hasKeptPath)
     return { ...step, isInDoubt: previous !== undefined && !(wasWatching && later.length === 1) };
   const own = around.placesOf(position).next().value;
-  if (own) return { ...step, series: own.series, index: own.index - 1 };
+  if (own) return { ...step, ...own, index: own.index - 1, since: Number.POSITIVE_INFINITY };
   // A copy that is still being made may be too short to be told by its first bytes.
   return { ...step, isInDoubt: !(isInPlace && hasKeptPath && (anchor || !previous)) };
 }
@@ -110,26 +126,40 @@ export function placeOfNext(
   return { ...next, isUnfinishedCopy: mayBeCopy && isCopyOf(fileAt(next), live.fd) };
 }
 
+/** Why lines may be missing after `step`, and whether a rotation that is under way may be all. */
+export interface Gap {
+  readonly cause: string;
+  readonly mayClose?: boolean;
+}
+
 /**
- * Why lines of `log` may be missing between `step` and the file after `passed`. A follower that
- * `hasSeenLogBegin` needs no count of 1 before the log, since a rotator may start at any number.
+ * What may lie between `step` and the file after `passed`. A follower that `hasSeenLogBegin` needs
+ * no count of 1 before the log, since a rotator may start at any number.
  */
-export function causeOfGap(
-  log: string,
-  step: Step,
-  passed: Place,
-  hasSeenLogBegin: boolean,
-): string | undefined {
+export function gapInSeries(step: Step, passed: Place, hasSeenLogBegin: boolean): Gap | undefined {
   const { series } = step;
-  if (step.isInDoubt) return `The file of ${log} that was being read, or one after it, is gone`;
+  if (step.isInDoubt) return { cause: 'the file that was being read, or one after it, is gone' };
   for (let index = step.index + (step.isLinked ? 0 : 1); index <= passed.index; index++) {
     const file = fileAt({ series, index });
     const name = showPath(file.path);
-    if (index > step.index && !isEmpty(file)) return `Keelson cannot unpack ${name}`;
+    if (index > step.index && !isEmpty(file)) return { cause: `${name} cannot be unpacked` };
     if (!lacksFileAfter(series, index) || (hasSeenLogBegin && index === series.files.length - 1))
       continue;
-    if (Math.abs(Date.now() - file.changedMs) < LONGEST_ROTATION) throw new Unsettled();
-    return `The file of ${log} that came after ${name} is gone`;
+    const mayClose = Math.abs(Date.now() - file.changedMs) < LONGEST_ROTATION;
+    return { cause: `the file that came after ${name} is gone`, mayClose };
   }
   return undefined;
+}
+
+/** A rotator that has been set up anew names its files in another way, or moves them elsewhere. */
+export function gapOutsideSeries(
+  { series, since }: Step,
+  next: Generation | undefined,
+  live: LiveFile | undefined,
+  around: Surroundings,
+): Gap | undefined {
+  const until = next?.status.modifiedMs ?? (live?.bornMs ?? Date.now()) + CLOCK_TICK;
+  return around.hasFileOutside(series, since, until, next === undefined)
+    ? { cause: 'a rotated file has another kind of name, or is in another folder' }
+    : undefined;
 }

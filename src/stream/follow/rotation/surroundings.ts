@@ -2,12 +2,12 @@
 import { builtin } from '../../../core/builtins.js';
 import { hasCode } from '../../../core/errors.js';
 import { fromByteString, toByteString } from '../../../fs/arguments.js';
-import { CLOCK_TICK } from './gaps.js';
 import {
   beginsLike,
   findStatus,
   type Generation,
   isEmpty,
+  isFileOf,
   isOpaque,
   Unsettled,
 } from './generations.js';
@@ -22,7 +22,14 @@ export interface Place {
   readonly index: number;
 }
 
+interface Subfolder {
+  readonly folder: string;
+  readonly modifiedMs: number;
+}
+
 const MOST_SUBFOLDERS = 32;
+/** A file may be written for this long after it has been moved to a subfolder. */
+const LONGEST_LATENESS = 60_000;
 const NO_STAMP = { scheme: 0, stamp: '', count: undefined, packing: '' } as const;
 
 /** Paths are byte strings here. */
@@ -61,16 +68,13 @@ function targetOf(path: Buffer): string | undefined {
 /** Those that may be the file of `position`: itself, and then copies of it, the oldest first. */
 function* candidatesIn({ files }: Series, position: FollowPosition): Generator<Generation> {
   const time = Math.round(position.modified);
-  const isSame = ({ status }: Generation): boolean => status.id === position.id;
+  const isSame = (each: Generation): boolean => isFileOf(each, position);
   const isOlder = ({ status }: Generation): boolean => Math.round(status.modifiedMs) < time;
   // Compressors keep a file's time.
   const isPackedAsItWas = (each: Generation): boolean =>
     each.packing !== '' && Math.abs(each.status.modifiedMs - position.modified) < 0.01;
   if (isBlank(position)) {
-    // An id may have passed to a later file.
-    const isOldEnough = ({ bornMs, status }: Generation): boolean =>
-      Math.min(bornMs, status.modifiedMs) <= time + CLOCK_TICK;
-    yield* files.filter((each) => isSame(each) && !each.packing && isOldEnough(each));
+    yield* files.filter((each) => isSame(each) && !each.packing);
     yield* files.filter((each) => isPackedAsItWas(each) && (isSame(each) || isEmpty(each)));
     return;
   }
@@ -92,7 +96,7 @@ export class Surroundings {
   /** The log's own, and the one that a rotated file has been seen in. */
   readonly #knownFolders: string[];
   readonly #listed = new Map<string, Series[]>();
-  #subfolders: string[] | undefined;
+  #subfolders: Subfolder[] | undefined;
 
   constructor(path: Buffer, oldFolder?: string) {
     const { basename, dirname } = builtin('path');
@@ -104,23 +108,42 @@ export class Surroundings {
     this.#knownFolders = [...new Set([this.#folder, oldFolder ?? this.#folder])];
   }
 
-  /** The likeliest series, for a follower whose own file is in none. */
-  get usual(): Series {
-    for (const series of this.#allSeries()) return series;
+  /**
+   * The likeliest series, for a follower whose own file is in none. It can be in a subfolder only
+   * if that has changed `since` a time.
+   */
+  usual(since = Number.POSITIVE_INFINITY): Series {
+    for (const series of this.#allSeries(since)) return series;
     return toSeries([]);
+  }
+
+  /**
+   * Whether another series than `own` has a file that was last written after `since`, and up to
+   * `until`. A copy in another folder counts even if it is later than that.
+   */
+  hasFileOutside(own: Series, since: number, until: number, countsCopies: boolean): boolean {
+    for (const series of this.#allSeries(since)) {
+      const isElsewhere = !this.#seriesIn(this.#folder).includes(series);
+      const isBetween = (file: Generation): boolean =>
+        file.status.modifiedMs > since &&
+        (file.status.modifiedMs <= until || (countsCopies && isElsewhere)) &&
+        !isEmpty(file);
+      if (series !== own && series.files.some(isBetween)) return true;
+    }
+    return false;
   }
 
   /** The places that may have the file of `position`, the likeliest first. */
   *placesOf(position: FollowPosition): Generator<Place, undefined> {
-    for (const series of this.#allSeries()) {
+    for (const series of this.#allSeries(position.modified)) {
       for (const file of candidatesIn(series, position))
         yield { series, index: series.files.indexOf(file) };
     }
   }
 
   /** For a file that is open, so that no other can have its id. */
-  placeWithId(id: string): Place | undefined {
-    for (const series of this.#allSeries()) {
+  placeOfOpen({ id, modified }: FollowPosition): Place | undefined {
+    for (const series of this.#allSeries(modified)) {
       const index = series.files.findIndex(({ status }) => status.id === id);
       if (index >= 0) return { series, index };
     }
@@ -143,15 +166,17 @@ export class Surroundings {
     return undefined;
   }
 
-  /** Subfolders come last. logrotate's `olddir` is often one. */
-  *#allSeries(): Generator<Series> {
+  /** Last come the subfolders that have changed `since` a time. logrotate's `olddir` is often one. */
+  *#allSeries(since: number): Generator<Series> {
     for (const folder of this.#knownFolders) yield* this.#seriesIn(folder);
+    if (since === Number.POSITIVE_INFINITY) return;
     this.#subfolders ??= this.#findSubfolders();
-    for (const folder of this.#subfolders) yield* this.#seriesIn(folder);
+    for (const { folder, modifiedMs } of this.#subfolders)
+      if (modifiedMs >= since - LONGEST_LATENESS) yield* this.#seriesIn(folder);
   }
 
   /** One that has a file of the log's own name is the home of another log. */
-  #findSubfolders(): string[] {
+  #findSubfolders(): Subfolder[] {
     const { join } = builtin('path');
     const statusOf = (path: string) => {
       try {
@@ -160,14 +185,15 @@ export class Surroundings {
         return undefined; // What cannot be examined cannot be listed either.
       }
     };
-    const found: string[] = [];
+    const found: Subfolder[] = [];
     for (const name of namesIn(this.#folder)) {
       const folder = join(this.#folder, name);
-      if (statusOf(folder)?.isDirectory() && !statusOf(join(folder, this.ownName)))
-        found.push(folder);
+      const status = statusOf(folder);
+      if (status?.isDirectory() && !statusOf(join(folder, this.ownName)))
+        found.push({ folder, modifiedMs: status.mtimeMs });
       if (found.length === MOST_SUBFOLDERS) break;
     }
-    return found.filter((folder) => !this.#knownFolders.includes(folder));
+    return found.filter(({ folder }) => !this.#knownFolders.includes(folder));
   }
 
   /** A listing during renames can miss a file or have one twice, so two listings must agree. */
@@ -181,7 +207,8 @@ export class Surroundings {
         .sort()
         .join();
     const schemes = this.#list(folder);
-    if (summaryOf(schemes) !== summaryOf(this.#list(folder))) throw new Unsettled();
+    if (schemes.length > 0 && summaryOf(schemes) !== summaryOf(this.#list(folder)))
+      throw new Unsettled();
     const series = schemes.filter((files) => files.length > 0).map(toSeries);
     this.#listed.set(folder, series);
     return series;
