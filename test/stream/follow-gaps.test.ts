@@ -235,16 +235,17 @@ test.skipIf(hasNoLinks)(
   async () => {
     const { root, path, follow } = setUp();
     const countGaps = watchGaps();
+    const names = ['01.log', '01.log.1', '02.log', '03.log'].map((end) => `orders-2030-01-${end}`);
     function begin(day) {
-      writeAt(join(root, `orders-2030-01-0${day}.log`), `${day}\n`, day);
+      writeAt(join(root, names[day - 1]), `${day}\n`, day);
       fs.rmSync(path, { force: true });
-      fs.symlinkSync(`orders-2030-01-0${day}.log`, path);
+      fs.symlinkSync(names[day - 1], path);
     }
     begin(1);
     const follower = follow({ from: 'start' });
     await take(follower, 1);
-    for (const day of [2, 3]) begin(day);
-    expect([await take(follower, 2), countGaps()]).toEqual([['2', '3'], 0]);
+    for (const day of [2, 3, 4]) begin(day);
+    expect([await take(follower, 3), countGaps()]).toEqual([['2', '3', '4'], 0]);
   },
 );
 

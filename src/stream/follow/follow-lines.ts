@@ -12,6 +12,7 @@ import type { FollowedFile } from './reading/followed-file.js';
 import { Opener } from './reading/opener.js';
 import { PlainFile, startOfLastLine } from './reading/plain-file.js';
 import { RenamedFiles } from './reading/renamed-files.js';
+import { CLOCK_TICK } from './rotation/gaps.js';
 import { openIfThere, Unsettled } from './rotation/generations.js';
 import { checkPosition, type FollowPosition, startOf } from './rotation/position.js';
 import { markBefore } from './rotation/steps.js';
@@ -54,7 +55,7 @@ function positionNow(path: Buffer, from: 'start' | 'end', settings: LineSettings
   try {
     const position =
       fd === undefined
-        ? startOf('', Date.now(), new Uint8Array())
+        ? startOf('', Date.now() - 2 * CLOCK_TICK, new Uint8Array())
         : new PlainFile(
             fd,
             from === 'end' ? startOfLastLine(fd, settings) : 0,

@@ -206,7 +206,7 @@ describe.skipIf(hasNoLinks)('releases that link their log to one file', () => {
       fs.symlinkSync('../other.log', 'new');
       fs.renameSync('new', 'app.log');
       getLogger().info('first');
-      file.flush();
+      for (const end = Date.now() + 20_000; file.isJournalEnabled() && Date.now() < end; );
       console.log(file.isJournalEnabled());
       for (let n = 0; n < 2000; n++) getLogger().info({ n });
       ${KILL}`,

@@ -29,13 +29,19 @@ export interface RotatedName {
 
 export type NameParser = (name: string) => RotatedName | undefined;
 
+const LINKED_SCHEME = 2;
+
+/** Some rotators go on from `app-DATE.log` to `app-DATE.log.1` within a day. */
+const withExtensionLast = (name: string): string =>
+  name.replace(/(\.[a-z]\w*)(\.\d{1,4})$/i, '$2$1');
+
 /**
  * Knows `app.log.1`, `app.1.log`, and the same with dates. If the log `isLinked`, its target may
  * itself be one of a series, as `current.log` leads to `app-DATE.log`.
  */
 export function parserFor(own: string, isLinked: boolean): NameParser {
   const dot = own.lastIndexOf('.');
-  const [, start, extension = ''] = (isLinked && STAMPED_NAME.exec(own)) || [];
+  const [, start, extension = ''] = (isLinked && STAMPED_NAME.exec(withExtensionLast(own))) || [];
   const schemes = [
     [own, ''],
     dot > 0 ? [own.slice(0, dot), own.slice(dot)] : [own, '.log'],
@@ -46,8 +52,9 @@ export function parserFor(own: string, isLinked: boolean): NameParser {
     const packing = (Object.hasOwn(EMPTY_SIZES, ending) ? ending : '') as Packing;
     const plain = name.slice(0, name.length - packing.length);
     for (const [scheme, [before = '', after = '']] of schemes.entries()) {
-      const stamp = plain.slice(before.length, plain.length - after.length);
-      if (!plain.startsWith(before) || !plain.endsWith(after) || !WHOLE_STAMP.test(stamp)) continue;
+      const text = scheme === LINKED_SCHEME ? withExtensionLast(plain) : plain;
+      const stamp = text.slice(before.length, text.length - after.length);
+      if (!text.startsWith(before) || !text.endsWith(after) || !WHOLE_STAMP.test(stamp)) continue;
       return {
         scheme,
         stamp,

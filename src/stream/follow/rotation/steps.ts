@@ -87,7 +87,12 @@ export function stepToStart(
   // A copy may have the file's own time. Positions before version 3, without a size, allow for that.
   const since = size === undefined ? modified : modified - 1;
   const time = previous?.modified ?? (position.id === '' && size !== undefined ? 0 : since);
-  const step = { ...stepByTime(around.usual(), time), ...anchor, since };
+  // An earlier position in a missing log has the time 0, by which all history would be a gap.
+  const step = {
+    ...stepByTime(around.usual(), time),
+    ...anchor,
+    since: since || Number.POSITIVE_INFINITY,
+  };
   const later = filesAfter(step);
   const hasKeptPath = position.id === '' || (live !== undefined && isSameFile(position, live));
   const isInPlace = isBlank(position) ? hasKeptPath : live && holds(live.fd, position);
