@@ -142,6 +142,13 @@ describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
     await rest;
   });
 
+  test('warns of a copy that it cannot unpack, and that was written in the same millisecond', async () => {
+    const { path, expectRest } = await afterFirstLine(kind);
+    writeAt(`${path}.1.bz2`, '0\n1\n', 0.2 / 60_000);
+    writeAt(path, '2\n', 1);
+    await expectRest(['2'], 1);
+  });
+
   test('warns if copytruncate has overtaken it, and reads the copy that is left', async () => {
     const { path, expectRest } = await afterFirstLine(kind);
     writeAt(`${path}.1`, '2\n', 2);

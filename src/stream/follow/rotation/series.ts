@@ -1,4 +1,5 @@
 // The order of a log's rotated files.
+import { TIME_PRECISION } from './gaps.js';
 import type { Generation } from './generations.js';
 
 /** The rotated files of one folder and one way of naming, the oldest first. */
@@ -76,6 +77,6 @@ export function lacksFileAfter({ files, countsDown }: Series, index: number): bo
 
 /** The index of the last file before those that were written after `time`. */
 export function lastIndexUpTo({ files }: Series, time: number): number {
-  const first = files.findIndex((file) => timeOf(file) > Math.round(time));
+  const first = files.findIndex(({ status }) => status.modifiedMs > time + TIME_PRECISION);
   return (first < 0 ? files.length : first) - 1;
 }

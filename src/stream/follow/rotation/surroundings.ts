@@ -2,6 +2,7 @@
 import { builtin } from '../../../core/builtins.js';
 import { hasCode } from '../../../core/errors.js';
 import { fromByteString, toByteString } from '../../../fs/arguments.js';
+import { TIME_PRECISION } from './gaps.js';
 import {
   beginsLike,
   findStatus,
@@ -72,7 +73,7 @@ function* candidatesIn({ files }: Series, position: FollowPosition): Generator<G
   const isOlder = ({ status }: Generation): boolean => Math.round(status.modifiedMs) < time;
   // Compressors keep a file's time.
   const isPackedAsItWas = (each: Generation): boolean =>
-    each.packing !== '' && Math.abs(each.status.modifiedMs - position.modified) < 0.01;
+    each.packing !== '' && Math.abs(each.status.modifiedMs - position.modified) < TIME_PRECISION;
   if (isBlank(position)) {
     yield* files.filter((each) => isSame(each) && !each.packing);
     yield* files.filter((each) => isPackedAsItWas(each) && (isSame(each) || isEmpty(each)));
