@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { countDescriptors, hasNoLinks, hasNoProc } from '../support/files.js';
+import { countDescriptors, hasNoLinks, hasNoProc, isWine } from '../support/files.js';
 import { scratch } from '../support/scratch.js';
+import { isWindows } from '../support/signals.js';
 import { setUp, take, watchGaps, watchPolls, writeAt } from './followers.js';
 
 /** A follower that has read all of a log, the line '0', or one that goes on from its position. */
@@ -56,7 +57,8 @@ describe.each(['slow', 'restarted'])('a %s follower', (kind) => {
     await expectRest(['1', '2', '3'], 0);
   });
 
-  test.each([
+  // Wine gives a file's last write as its time of creation.
+  test.skipIf(isWine).each([
     ['app.log-20300101', 'app.log-20300102'],
     ['app.log.2.gz', 'app.log.1'],
   ])('reads %s before %s, even if a late writer has made it the newer', async (own, next) => {
@@ -272,7 +274,8 @@ describe('a position just after the header that every file begins with', () => {
     return { path, follow, from: follower.position, countGaps: watchGaps() };
   }
 
-  test('is not in a new log that has got its id', async () => {
+  // Windows gives no new file the id of an old one.
+  test.skipIf(isWindows)('is not in a new log that has got its id', async () => {
     const { path, follow, from } = await afterHeader();
     writeAt(`${path}.2`, 'older\n', -1);
     writeAt(`${path}.1.gz`, gzipSync('0\n1\n'), 1);
@@ -346,7 +349,7 @@ describe('a renamed file', () => {
 
   test('gives its late lines, until it has been quiet for the stated time', async () => {
     const { path, append, follower, expectRest } = await afterRotation();
-    const quietTime = process.platform === 'win32' ? 5000 : 60_000;
+    const quietTime = isWindows ? 5000 : 60_000;
     holdClock();
     fs.appendFileSync(`${path}.1`, 'late\nhalf');
     await expectRest(['late'], 0);

@@ -1,5 +1,6 @@
 // A place in a file that may since have been renamed, copied, compressed or rewritten.
 
+import { isWindows } from '../../../core/builtins.js';
 import { invalidValue } from '../../../core/errors.js';
 import { readRange } from '../../../fs/descriptors.js';
 
@@ -47,12 +48,16 @@ export function startOf(id: string, modified: number, head: Uint8Array): FollowP
   return { version: POSITION_VERSION, id, offset: 0, head: checksum(head), tail, modified, size };
 }
 
-/** Where the system keeps no time of creation, Node gives 0 or that of the last change. */
+/**
+ * Where the system keeps no time of creation, Node gives 0 or that of the last change. On Windows a
+ * new file can inherit that time, but not an id.
+ */
 export function isSameFile(
   position: FollowPosition,
   { id, bornMs, changedMs }: { id: string; bornMs: number; changedMs: number },
 ): boolean {
-  const isReborn = Boolean(position.born) && bornMs !== position.born && bornMs !== changedMs;
+  const isReborn =
+    !isWindows && Boolean(position.born) && bornMs !== position.born && bornMs !== changedMs;
   return id === position.id && !isReborn;
 }
 
