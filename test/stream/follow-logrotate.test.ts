@@ -8,7 +8,7 @@ import { hasNoLogrotate, logrotateWith } from '../support/neighbours.js';
 import { seededIntegers } from '../support/random.js';
 import { setUp, watchGaps } from './followers.js';
 
-const SEEDS = Array.from({ length: isLongRun ? 40 : isShortRun ? 1 : 2 }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: isLongRun ? 40 : 2 }, (_, index) => index + 1);
 const XZ = 'compress, compresscmd /usr/bin/xz, compressext .xz';
 
 /** These keep every file, in a form that can be read. */
@@ -95,7 +95,8 @@ async function writeRotateAndRead(options, seed) {
 
 const upTo = (count) => Array.from({ length: count }, (_, index) => index);
 
-describe.skipIf(hasNoLogrotate).each(SEEDS)('with seed %i', (seed) => {
+// No native code chooses the next file, so the lanes that repeat the suite leave this out.
+describe.skipIf(hasNoLogrotate || isShortRun).each(SEEDS)('with seed %i', (seed) => {
   test.each(KEEPING)('every line comes once, and no gap is reported: %s', async (options) => {
     const { read, written } = await writeRotateAndRead(
       options,

@@ -3,7 +3,7 @@ import { builtin } from '../../core/builtins.js';
 import { toByteString } from '../../fs/arguments.js';
 import type { FollowedFile } from './reading/followed-file.js';
 import { CLOCK_TICK, WATCHING_INTERVAL } from './rotation/gaps.js';
-import { type Generation, isEmpty } from './rotation/generations.js';
+import { type Generation, isEmpty, statsOf } from './rotation/generations.js';
 import type { LiveFile } from './rotation/steps.js';
 import type { Surroundings } from './rotation/surroundings.js';
 
@@ -62,7 +62,7 @@ export function isAccountedFor(
   sightings: Sightings,
 ): boolean {
   if (later.every(isEmpty) && birthOf(live) <= sightings.vacant + WATCHING_INTERVAL) return true;
-  const removal = builtin('fs').fstatSync(file.fd).ctimeMs;
+  const removal = statsOf(file.fd).ctimeMs;
   const slack = live === undefined ? WATCHING_INTERVAL : CLOCK_TICK;
   // copytruncate makes no new log, but a copy.
   const latestRotation = Math.max(birthOf(live), later.at(-1)?.bornMs ?? 0);

@@ -1,6 +1,5 @@
 // One open file of a follower, and the whole lines in it.
 
-import { builtin } from '../../../core/builtins.js';
 import type { NativeStatus } from '../../../core/native-api/files.js';
 import type { Interrupt } from '../../../core/waiting/interrupt.js';
 import { close } from '../../../fs/open.js';
@@ -9,6 +8,7 @@ import { LineCodec } from '../../lines/line-codec.js';
 import { LineReader } from '../../lines/line-reader.js';
 import { isPartOfMark } from '../../lines/marks.js';
 import type { LineSettings } from '../../options.js';
+import { statsOf } from '../rotation/generations.js';
 import {
   checksum,
   type FollowPosition,
@@ -78,7 +78,7 @@ export abstract class FollowedFile {
     this.#reader.isGrowing = true;
     this.#head = beginning.head;
     this.#before = beginning.before;
-    this.#born = builtin('fs').fstatSync(input.fd).birthtimeMs;
+    this.#born = statsOf(input.fd).birthtimeMs;
   }
 
   abstract read(interrupt: Interrupt): Promise<Reading>;

@@ -1,4 +1,5 @@
 // One of the files that a path has had, and what can be told from its contents.
+import type { Stats } from 'node:fs';
 import { native } from '../../../core/addon.js';
 import { builtin } from '../../../core/builtins.js';
 import { hasCode } from '../../../core/errors.js';
@@ -36,6 +37,12 @@ export const isEmpty = ({ status, packing }: Generation): boolean =>
 
 /** Whether it is compressed in a way that Keelson cannot unpack. */
 export const isOpaque = ({ packing }: Generation): boolean => packing !== '' && packing !== '.gz';
+
+/** Node's own facts about an open file, for its times. Deno knows only the descriptors that it opened. */
+export function statsOf(fd: number): Stats {
+  const fs = builtin('fs');
+  return 'Deno' in globalThis ? fs.statSync(`/dev/fd/${fd}`) : fs.fstatSync(fd);
+}
 
 export function findStatus(path: Buffer): NativeStatus | undefined {
   try {
@@ -75,8 +82,7 @@ export function openUnlessUnready(path: Buffer): number | undefined {
 export function openGeneration({ path, status, bornMs }: Generation): number {
   const fd = openIfThere(path);
   if (fd === undefined) throw new Unsettled();
-  if (native().status(fd).id === status.id && builtin('fs').fstatSync(fd).birthtimeMs === bornMs)
-    return fd;
+  if (native().status(fd).id === status.id && statsOf(fd).birthtimeMs === bornMs) return fd;
   close(fd);
   throw new Unsettled();
 }
@@ -167,7 +173,7 @@ export function isCopyOf(generation: Generation, live: number): boolean {
       readRange(fd, start, end).equals(readRange(live, start, end));
     // A renamed log may have the same lines as the next one, but is not younger.
     return (
-      generation.bornMs > builtin('fs').fstatSync(live).birthtimeMs &&
+      generation.bornMs > statsOf(live).birthtimeMs &&
       isAlike(0, Math.min(size, HEAD_SIZE)) &&
       isAlike(Math.max(size - TAIL_SIZE, 0), size)
     );

@@ -1,7 +1,6 @@
 // Where in a log's series a follower goes on, if it cannot go on inside its own file.
 
 import { native } from '../../../core/addon.js';
-import { builtin } from '../../../core/builtins.js';
 import { showPath } from '../../../fs/arguments.js';
 import { CLOCK_TICK } from './gaps.js';
 import {
@@ -11,6 +10,7 @@ import {
   isOpaque,
   markOf,
   mayHaveLength,
+  statsOf,
 } from './generations.js';
 import { type FollowPosition, HEAD_SIZE, holds, isBlank, isSameFile } from './position.js';
 import { lacksFileAfter, lastIndexUpTo, type Series } from './series.js';
@@ -37,7 +37,7 @@ export interface LiveFile {
 
 export function describeLive(fd: number): LiveFile {
   const { id, size, modifiedMs } = native().status(fd);
-  const { birthtimeMs, ctimeMs } = builtin('fs').fstatSync(fd);
+  const { birthtimeMs, ctimeMs } = statsOf(fd);
   return { fd, id, size, bornMs: birthtimeMs || modifiedMs, changedMs: ctimeMs };
 }
 
