@@ -36,6 +36,11 @@ Status status(const std::string& path, Links links);
 // Empty if the path leads nowhere. Other failures throw.
 std::optional<Status> findStatus(const std::string& path, Links links);
 
+inline bool isFileWithId(const std::string& path, FileId id, Links links) {
+  const std::optional<Status> status = findStatus(path, links);
+  return status && status->type == FileType::kFile && status->id == id;
+}
+
 // Whether `findStatus` would find something, following links. It can be quicker.
 bool leadsAnywhere(const std::string& path);
 

@@ -27,22 +27,6 @@ bool mayBeCut(uint64_t offset, size_t length) {
   return (offset % kSmallestPage) + length > kSmallestPage;
 }
 
-std::string linkedStemOf(const FilePattern& pattern) {
-  const std::optional<FilePattern> linked = patternBehindLink(pattern);
-  return linked ? linked->stem() : "";
-}
-
-// Empty if the journals lie beside the log's own name, as they must if it is a link to a file in a
-// directory where writers cannot meet.
-std::optional<FilePattern> homeBehindLink(const FilePattern& pattern) {
-  std::optional<FilePattern> linked = patternBehindLink(pattern);
-  if (!linked || !exists(directoryOf(linked->text()))) return std::nullopt;
-  Turns turns(linked->stem());
-  Events unheard;
-  turns.take(0ms, unheard);
-  return turns.isEnforced() ? linked : std::nullopt;
-}
-
 class FileDestination final : public Destination {
  public:
   FileDestination(LogTarget target, const FilePolicy& policy)

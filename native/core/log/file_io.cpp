@@ -73,11 +73,6 @@ bool endsInsideLine(const os::File& file, uint64_t size) {
 
 bool exists(const std::string& path) { return os::findStatus(path, os::Links::kKeep).has_value(); }
 
-bool isFileWithId(const std::string& path, os::FileId id, os::Links links) {
-  const std::optional<os::Status> status = os::findStatus(path, links);
-  return status && status->type == os::FileType::kFile && status->id == id;
-}
-
 std::string resolveLinks(const std::string& path) {
   std::string last;
   const auto visit = [&](const std::string& step, const std::optional<os::Status>&) {

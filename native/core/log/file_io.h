@@ -35,7 +35,6 @@ void writeText(const os::File& file, std::string_view text);
 bool endsInsideLine(const os::File& file, uint64_t size);
 
 bool exists(const std::string& path);
-bool isFileWithId(const std::string& path, os::FileId id, os::Links links);
 
 // Where the links at `path` lead, or else `path`.
 std::string resolveLinks(const std::string& path);

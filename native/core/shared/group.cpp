@@ -179,10 +179,7 @@ void Group::check() const {
   if (wordsOf(*mapping_).front() != kMagic || mapping_->hasFaulted()) throw damageIn(path_);
 }
 
-bool Group::isRemoved() const {
-  const std::optional<os::Status> found = os::findStatus(path_, os::Links::kKeep);
-  return !found || found->id != id_;
-}
+bool Group::isRemoved() const { return !os::isFileWithId(path_, id_, os::Links::kKeep); }
 
 bool Group::tend(const std::function<void()>& rejoin) {
   try {

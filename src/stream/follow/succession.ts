@@ -80,10 +80,8 @@ export class Succession {
       if (isLive && hasSameLines) return this.#opener.openLive(live, position.offset);
       const around = this.look();
       const openStray = async (): Promise<FollowedFile | undefined> => {
-        const stray = isLive ? undefined : around.strayWithId(position.id);
-        return stray && isFileOf(stray, position)
-          ? this.#opener.openAt(stray, position)
-          : undefined;
+        const stray = isLive ? undefined : around.strayOf(position);
+        return stray && this.#opener.openAt(stray, position);
       };
       if (position.offset === 0) {
         const step = stepToStart(position, live, around, hasSeenTruncation);

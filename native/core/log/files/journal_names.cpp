@@ -47,6 +47,20 @@ std::optional<FilePattern> patternBehindLink(const FilePattern& pattern) {
   return real == path ? std::nullopt : std::optional(FilePattern::literal(os::inRealFolder(real)));
 }
 
+std::string linkedStemOf(const FilePattern& pattern) {
+  const std::optional<FilePattern> linked = patternBehindLink(pattern);
+  return linked ? linked->stem() : "";
+}
+
+std::optional<FilePattern> homeBehindLink(const FilePattern& pattern) {
+  std::optional<FilePattern> linked = patternBehindLink(pattern);
+  if (!linked || !exists(directoryOf(linked->text()))) return std::nullopt;
+  Turns turns(linked->stem());
+  Events unheard;
+  turns.take(std::chrono::milliseconds(0), unheard);
+  return turns.isEnforced() ? linked : std::nullopt;
+}
+
 Stems findStems(const FilePattern& pattern) {
   return stemsBeside(pattern.text(), [&](const std::string& stem, const std::string& /*name*/) {
     return pattern.matchesStem(stem) || FilePattern(stem, 0).matchesLog(leafOf(pattern.text()));

@@ -17,6 +17,13 @@ std::string journalPath(const std::string& stem, Slot slot);
 // A journal belongs to the file. If `pattern` always names one link, this names where that leads.
 std::optional<FilePattern> patternBehindLink(const FilePattern& pattern);
 
+// The stem of that pattern, or empty if there is no link.
+std::string linkedStemOf(const FilePattern& pattern);
+
+// Empty if the journals lie beside the log's own name, as they must if it is a link to a file in a
+// directory where writers cannot meet.
+std::optional<FilePattern> homeBehindLink(const FilePattern& pattern);
+
 // The stems that have journals or a writers' file, with the highest slot of each.
 using Stems = std::map<std::string, Slot>;
 

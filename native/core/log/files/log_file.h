@@ -44,8 +44,7 @@ class LogFile {
   // When a log that another program has moved away is made again.
   enum class Creation : bool { kAfterRotator, kAtOnce };
 
-  // `linkedPath` is the file that the log is a link to, if its journals lie beside
-  // that.
+  // `linkedPath` is the file that the log is a link to, if its journals lie beside that.
   LogFile(const LogTarget& target, std::optional<std::string> linkedPath, FilePolicy policy,
           Turns& turns);
 

@@ -22,7 +22,7 @@ constexpr auto kRecoveryPatience = 10s;
 // Its last holder may have removed it between our opening and our claiming it.
 bool claimJournal(const os::File& file, const std::string& path) {
   return tryClaim(file.fd()) != Claim::kRefused &&
-         isFileWithId(path, os::status(file.fd()).id, os::Links::kKeep);
+         os::isFileWithId(path, os::status(file.fd()).id, os::Links::kKeep);
 }
 
 os::File openJournal(const std::string& path) {
@@ -71,7 +71,7 @@ bool WriterRecovery::settleLastAppend(Slot own, Recoveries& recoveries) {
 void WriterRecovery::undoUnjournaledAppend() {
   const Handover& handover = turns_.handover();
   const std::optional<std::string> path = currentPath();
-  if (!path || !turns_.isEnforced() || !isFileWithId(*path, handover.file, os::Links::kFollow))
+  if (!path || !turns_.isEnforced() || !os::isFileWithId(*path, handover.file, os::Links::kFollow))
     return;
   const os::File log = openLog(*path, std::nullopt);
   const uint64_t size = os::status(log.fd()).size;

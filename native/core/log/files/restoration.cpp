@@ -32,10 +32,10 @@ std::string logPathOf(const std::string& stem, const JournalHeader& header,
 
 // Where the file that was being written is now: rotation may have renamed it.
 std::string locate(const std::string& path, os::FileId id) {
-  if (isFileWithId(path, id, os::Links::kFollow)) return path;
+  if (os::isFileWithId(path, id, os::Links::kFollow)) return path;
   const std::string real = resolveLinks(path);
   for (const std::string& name : namesBeside(real)) {
-    if (isFileWithId(siblingOf(real, name), id, os::Links::kKeep)) return siblingOf(real, name);
+    if (os::isFileWithId(siblingOf(real, name), id, os::Links::kKeep)) return siblingOf(real, name);
   }
   return path;
 }

@@ -52,7 +52,7 @@ bool Turns::tryTake(Events& events) {
       const Claim claim = tryClaim(file_.fd());
       if (claim == Claim::kRefused) return false;
       // The last process to leave removes the file, and may have done so just now.
-      if (!isFileWithId(path_, id_, os::Links::kKeep)) {
+      if (!os::isFileWithId(path_, id_, os::Links::kKeep)) {
         file_.close();
         continue;
       }

@@ -67,7 +67,7 @@ void Journal::flushToDisk() {
 
 bool Journal::hasItsName() const noexcept {
   try {
-    return isMapped() && isFileWithId(path_, os::status(file_.fd()).id, os::Links::kKeep);
+    return isMapped() && os::isFileWithId(path_, os::status(file_.fd()).id, os::Links::kKeep);
   } catch (const std::exception&) {
     return false;
   }

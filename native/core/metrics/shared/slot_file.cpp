@@ -93,8 +93,7 @@ SlotFile::Placed SlotFile::take(const Record::Contents& contents) {
 }
 
 bool SlotFile::hasLostItsName() const {
-  const std::optional<os::Status> named = os::findStatus(path_, os::Links::kKeep);
-  return !named || named->id != os::status(file_.fd()).id;
+  return !os::isFileWithId(path_, os::status(file_.fd()).id, os::Links::kKeep);
 }
 
 // Readers find the copy whole or not at all, and a failure changes nothing.

@@ -2,13 +2,7 @@ import { isWindows } from '../../../core/builtins.js';
 import { hasCode } from '../../../core/errors.js';
 import type { Interrupt } from '../../../core/waiting/interrupt.js';
 import { warnOfGap } from '../rotation/gaps.js';
-import {
-  type Generation,
-  isFileOf,
-  isOpaque,
-  mayHaveLength,
-  Unsettled,
-} from '../rotation/generations.js';
+import { type Generation, isOpaque, mayHaveLength, Unsettled } from '../rotation/generations.js';
 import type { FollowPosition } from '../rotation/position.js';
 import { fileAt } from '../rotation/steps.js';
 import type { Surroundings } from '../rotation/surroundings.js';
@@ -78,8 +72,7 @@ export class RenamedFiles {
         if (place && place.series === later?.series && place.index >= later.index)
           place = undefined;
         later = place ?? later;
-        const stray = place ? undefined : around.strayWithId(mark.id);
-        const own = place ? fileAt(place) : stray && isFileOf(stray, mark) ? stray : undefined;
+        const own = place ? fileAt(place) : around.strayOf(mark);
         const isUseless =
           own && (isOpaque(own) || (own.packing && mayHaveLength(own, mark.offset)));
         const file = own && !isUseless ? await this.#opener.openAt(own, mark) : undefined;

@@ -167,6 +167,12 @@ export class Surroundings {
     return undefined;
   }
 
+  /** For a file that is not open, so that another may have got its id. */
+  strayOf(position: FollowPosition): Generation | undefined {
+    const stray = this.strayWithId(position.id);
+    return stray && isFileOf(stray, position) ? stray : undefined;
+  }
+
   /** Last come the subfolders that have changed `since` a time. logrotate's `olddir` is often one. */
   *#allSeries(since: number): Generator<Series> {
     for (const folder of this.#knownFolders) yield* this.#seriesIn(folder);
