@@ -28,3 +28,6 @@ export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name]
 }
 
 export const isWindows: boolean = process.platform === 'win32';
+
+/** Bun and Deno imitate Node, but handle signals and children without libuv. */
+export const hostHasLibuv: boolean = !('bun' in process.versions || 'deno' in process.versions);

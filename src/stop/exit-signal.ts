@@ -1,5 +1,5 @@
 import { native } from '../core/addon.js';
-import { isWindows } from '../core/builtins.js';
+import { hostHasLibuv, isWindows } from '../core/builtins.js';
 import {
   checkArray,
   checkBoolean,
@@ -40,8 +40,6 @@ function toEventBits(signals: readonly ExitSignalName[]): number {
     0,
   );
 }
-
-const hostHasLibuv = !('bun' in process.versions || 'deno' in process.versions);
 
 /** On POSIX an orphan forgets its parent, so the id is taken as early as can be. */
 const firstParent = isWindows ? undefined : process.ppid;
