@@ -27,12 +27,17 @@ endif()
 
 # Only so that adding or removing a file makes CMake ask for the list again.
 file(GLOB_RECURSE watched CONFIGURE_DEPENDS native/*.cpp)
-execute_process(
-  COMMAND node scripts/native-sources.js ${platform}
-  WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-  OUTPUT_VARIABLE sources OUTPUT_STRIP_TRAILING_WHITESPACE
-  COMMAND_ERROR_IS_FATAL ANY)
-string(REPLACE "\n" ";" sources "${sources}")
+function(list_sources result)
+  execute_process(
+    COMMAND node scripts/native-sources.js ${platform} ${ARGN}
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+    OUTPUT_VARIABLE lines OUTPUT_STRIP_TRAILING_WHITESPACE
+    COMMAND_ERROR_IS_FATAL ANY)
+  string(REPLACE "\n" ";" lines "${lines}")
+  set(${result} ${lines} PARENT_SCOPE)
+endfunction()
+list_sources(sources)
+list_sources(keeper_sources keeper)
 
 if(MSVC)
   add_compile_options(/W3 /utf-8 /EHsc /bigobj)
@@ -72,6 +77,20 @@ target_compile_definitions(keelson PRIVATE
   NAPI_CPP_EXCEPTIONS
   NODE_ADDON_API_DISABLE_DEPRECATED
   NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+
+# It must lie beside the addon, and needs nothing of the C++ runtime.
+add_executable(keelson-keeper ${keeper_sources})
+target_include_directories(keelson-keeper PRIVATE native)
+if(KEELSON_SANITIZE)
+  # The tests preload the shared runtime, which refuses to run beside a static one.
+  target_link_options(keelson-keeper PRIVATE -shared-libsan)
+elseif(ZIG)
+  target_compile_options(keelson-keeper PRIVATE -fno-exceptions)
+  target_link_options(keelson-keeper PRIVATE -nostdlib++ -s)
+elseif(MINGW)
+  target_compile_options(keelson-keeper PRIVATE -fno-exceptions)
+  target_link_options(keelson-keeper PRIVATE -static -s)
+endif()
 
 if(WIN32)
   include(cmake/windows.cmake)

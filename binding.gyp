@@ -40,9 +40,46 @@
           }
         ]
       ]
+    },
+    {
+      "target_name": "keelson-keeper",
+      "type": "<(keeper_type)",
+      "win_delay_load_hook": "false",
+      "sources": ["<!@(node scripts/native-sources.js <(platform) keeper)"],
+      "include_dirs": ["native"],
+      "cflags_cc!": ["-std=gnu++17"],
+      "cflags_cc": ["-std=c++20"],
+      "xcode_settings": {
+        "CLANG_CXX_LANGUAGE_STANDARD": "c++20",
+        "MACOSX_DEPLOYMENT_TARGET": "11.0"
+      },
+      "msvs_settings": {
+        "VCCLCompilerTool": {
+          "AdditionalOptions!": ["-std:c++17"],
+          "AdditionalOptions": ["/std:c++20", "/utf-8"]
+        }
+      },
+      "conditions": [
+        [
+          "OS=='linux'",
+          {
+            # With no library to load it starts much sooner, but not every system has a static libc.
+            "ldflags!": ["-rdynamic"],
+            "ldflags": [
+              "-Wl,--as-needed",
+              "<!@(echo 'int main() {}' | ${CXX:-c++} -static -xc++ - -o build/static-probe 2>/dev/null && echo -static || true)"
+            ]
+          }
+        ],
+        [
+          "OS=='win'",
+          { "defines": ["NOMINMAX", "WIN32_LEAN_AND_MEAN", "UNICODE", "_WIN32_WINNT=0x0A00"] }
+        ]
+      ]
     }
   ],
   "variables": {
+    "keeper_type%": "executable",
     "conditions": [
       ["OS=='win'", { "platform": "win32" }],
       ["OS=='mac'", { "platform": "darwin" }],

@@ -1,5 +1,5 @@
 // The one list of native sources, which binding.gyp and CMakeLists.txt both read.
-// node scripts/native-sources.js linux|darwin|win32|mingw
+// node scripts/native-sources.js linux|darwin|win32|mingw [keeper]
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
 /** @type {Record<string, string[]>} */
@@ -20,6 +20,12 @@ const sourcesIn = (folder, recursive) =>
     .filter((name) => name.endsWith('.cpp'))
     .map((name) => `native/${folder}/${name.replaceAll('\\', '/')}`);
 
+/** The keeper is a program of its own, whose folders are named like those of `os`. */
+const keeperSources = own
+  .map((folder) => folder.replace('os', 'keeper'))
+  .filter((folder) => existsSync(new URL(`../native/${folder}`, import.meta.url)))
+  .flatMap((folder) => sourcesIn(folder, false));
+
 const sources = [
   ...['bindings', 'core'].flatMap((folder) => sourcesIn(folder, true)),
   ...['os', ...own].flatMap((folder) => sourcesIn(folder, false)),
@@ -39,4 +45,5 @@ function unite(/** @type {string} */ layer) {
 
 sources.sort();
 const isUnited = process.env.KEELSON_UNITY_BUILD !== undefined;
-console.log((isUnited ? ['core', 'bindings', 'os'].map(unite) : sources).join('\n'));
+if (process.argv[3] === 'keeper') console.log(keeperSources.sort().join('\n'));
+else console.log((isUnited ? ['core', 'bindings', 'os'].map(unite) : sources).join('\n'));

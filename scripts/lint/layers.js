@@ -8,6 +8,7 @@ const ROWS = [
   ['service'],
   ['control'],
   ['log', 'metrics', 'cli'],
+  ['process'],
   ['stream'],
   ['fs'],
   ['sync'],
@@ -20,14 +21,15 @@ const PURE = ['path', 'text', 'time', 'cli'];
 /** @type {[folder: RegExp, forbidden: RegExp, rule: string][]} */
 const NATIVE_RULES = [
   [
-    /^native\/(core|os)\//,
+    /^native\/(core|os|keeper)\//,
     /#include ["<](napi|node_api|bindings\/)/,
     'only bindings know Node-API',
   ],
   [/^native\/os\//, /#include "core\//, 'os is below core'],
+  [/^native\/keeper\//, /#include "(core|os)\//, 'the keeper is a program of its own'],
   [
-    /^native\/(?!os\/(posix|win32)\/)/,
-    /#include ("os\/(posix|win32)\/|<(?!napi|\w*intrin|cpuid|arm_neon)[\w/]+\.h>)/,
+    /^native\/(?!(os|keeper)\/(posix|win32)\/)/,
+    /#include ("(os|keeper)\/(posix|win32)\/|<(?!napi|\w*intrin|cpuid|arm_neon)[\w/]+\.h>)/,
     'system headers belong to one platform',
   ],
   [

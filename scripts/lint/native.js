@@ -39,12 +39,12 @@ async function tidy(name, sources, flags) {
 const mode = values.format ? ['-i'] : ['--dry-run', '--Werror'];
 run(`clang-format-${LLVM_VERSION}`, [...mode, ...files]);
 if (!values.format) {
-  // macOS's headers are not to be had here; `npm run dist` compiles its one file.
+  // macOS's headers are not to be had here; `npm run dist` compiles its files.
   const sourcesIn = (/** @type {RegExp} */ folder) =>
     files.filter((file) => folder.test(file) && file.endsWith('.cpp'));
   await Promise.all([
     tidy('bindings', sourcesIn(/^native\/bindings\//), []),
-    tidy('core', sourcesIn(/^native\/(core|os)\/(?!win32|posix\/darwin)/), []),
-    tidy('windows', sourcesIn(/^native\/os\/win32\//), windowsFlags()),
+    tidy('core', sourcesIn(/^native\/(core|os|keeper)\/(?!win32|posix\/darwin)/), []),
+    tidy('windows', sourcesIn(/^native\/(os|keeper)\/win32\//), windowsFlags()),
   ]);
 }
