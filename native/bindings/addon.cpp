@@ -29,6 +29,7 @@ Napi::Value connect(const Napi::CallbackInfo& info) {
   exportMetricValues(exports);
   exportNamed(exports);
   exportPatterns(exports);
+  exportProcess(exports);
   exportService(exports);
   exportStop(exports);
   exportStream(exports);

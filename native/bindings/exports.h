@@ -57,6 +57,7 @@ void exportMetrics(Exports& exports);
 void exportMetricValues(Exports& exports);
 void exportNamed(Exports& exports);
 void exportPatterns(Exports& exports);
+void exportProcess(Exports& exports);
 void exportService(Exports& exports);
 void exportStop(Exports& exports);
 void exportStream(Exports& exports);

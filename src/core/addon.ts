@@ -5,6 +5,7 @@ import type { ResourceId } from './native-api/threads.js';
 import { systemError } from './system-error.js';
 
 let api: NativeApi | undefined;
+let binaryPath = '';
 const recipients = new Map<ResourceId, () => void>();
 let eventLoopHolds = 0;
 
@@ -13,9 +14,17 @@ export function native(): NativeApi {
   return api;
 }
 
+/** The file that `native()` comes from. */
+export function addonPath(): string {
+  native();
+  return binaryPath;
+}
+
 function connect(): NativeApi {
+  const addon = loadAddon();
+  binaryPath = addon.path;
   // V8 keeps the addon's object as a hash table, but takes a prototype's functions as constants.
-  return Object.create(loadAddon().connect(systemError, (id) => recipients.get(id)?.()));
+  return Object.create(addon.connect(systemError, (id) => recipients.get(id)?.()));
 }
 
 /** Calls `recipient` from the event loop whenever `id` is mailed. Returns how to stop. */

@@ -3,7 +3,7 @@ export const OPTION_KEYS = (
   'timeout signal shared offset length access recursive overwrite cwd encoding depth prune stats ' +
   'onError writable newline bufferSize maxLineLength level format labels manager buckets maxBurst ' +
   'startTime clockType file redact rules attributes categories reset kind memory name status ' +
-  'ignore dot deep absolute gitignore filter onProgress from mode'
+  'ignore dot deep absolute gitignore filter onProgress from mode stdio input maxBuffer gracePeriod'
 ).split(' ');
 
 const CLOSED_DESCRIPTOR = 1999;
@@ -157,6 +157,7 @@ export function validUses(api, fd) {
     '.PipeControlChannel': () => [new api.ControlManager()],
     'PipeControlChannel#.start': () => [api.PipeUtil.makeCanonicalName(`misuse-${process.pid}`)],
     'PipeUtil.requestAsync': () => [api.PipeUtil.makeCanonicalName(`misuse-${process.pid}`), 'LOG'],
+    '.openKeeperLink': () => ['input', true, true, 9],
     '.map': () => [fd, 0, 1, true],
     '.startWalk': () => ['folder', 9, true, false, false, [], [], undefined],
     '.startGlob': () => [{ directory: 'folder', prefix: '', ...patterns, ...limits }, dialect],
@@ -191,7 +192,7 @@ const WAITS = {
 export function withBoundedWait(entry, key, name, args) {
   const isLong = (value) => ['number', 'bigint'].includes(typeof value) && value > 2;
   if (entry === 'bindings') {
-    const at = { wait: 0, waitUntilReady: 2 }[key];
+    const at = { wait: 0, waitUntilReady: 2, waitForTree: 1 }[key];
     if (isLong(args[at])) args[at] = 1;
   } else if (key === 'followLines') {
     if (typeof (args[1] ?? {}) === 'object')

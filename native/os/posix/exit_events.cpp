@@ -67,7 +67,7 @@ void dieAsFailure() {
 
 Doorbell::Doorbell() {
   std::array<int, 2> ends{};
-  if (kernel::makePipe(ends) != 0) fail("pipe");
+  if (kernel::makePipe(ends, O_NONBLOCK) != 0) fail("pipe");
   listening_ = ends[0];
   ringing_ = ends[1];
 }

@@ -71,8 +71,8 @@ int awaitAny(std::span<pollfd> requests, int milliseconds);
 // The files of the process's libraries, in the order of their loading.
 std::vector<std::string> loadedLibraries();
 
-// Both ends are non-blocking and closed on exec.
-int makePipe(std::array<int, 2>& ends);
+// Both ends are closed on exec. `flags` is O_NONBLOCK or 0.
+int makePipe(std::array<int, 2>& ends, int flags);
 
 class EntryReader {
  public:

@@ -5,6 +5,7 @@ import type { LogApi } from './log.js';
 import type { MappingsApi } from './mappings.js';
 import type { MetricsApi } from './metrics.js';
 import type { NamedApi } from './named.js';
+import type { ProcessApi } from './process.js';
 import type { SearchApi } from './search.js';
 import type { ServiceApi } from './service.js';
 import type { StreamApi } from './stream.js';
@@ -17,6 +18,7 @@ export interface NativeApi
     MappingsApi,
     MetricsApi,
     NamedApi,
+    ProcessApi,
     SearchApi,
     ServiceApi,
     StopApi,

@@ -196,11 +196,11 @@ int awaitAny(std::span<pollfd> requests, int milliseconds) {
   return ready;
 }
 
-int makePipe(std::array<int, 2>& ends) {
+int makePipe(std::array<int, 2>& ends, int flags) {
   if (pipe(ends.data()) != 0) return -1;
   for (const int end : ends) {
     fcntl(end, F_SETFD, FD_CLOEXEC);
-    fcntl(end, F_SETFL, O_NONBLOCK);
+    fcntl(end, F_SETFL, flags);
   }
   return 0;
 }

@@ -160,7 +160,7 @@ bool holdsDescriptorLinks(const char* directory) {
 
 ssize_t peekFifo(int fd, std::span<char> room) {
   std::array<int, 2> ends{};
-  if (makePipe(ends) != 0) return -1;
+  if (makePipe(ends, O_NONBLOCK) != 0) return -1;
   ssize_t size = tee(fd, ends[1], room.size(), SPLICE_F_NONBLOCK);
   if (size > 0) size = ::read(ends[0], room.data(), room.size());
   for (const int end : ends) ::close(end);
@@ -171,7 +171,7 @@ int awaitAny(std::span<pollfd> requests, int milliseconds) {
   return poll(requests.data(), requests.size(), milliseconds);
 }
 
-int makePipe(std::array<int, 2>& ends) { return pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK); }
+int makePipe(std::array<int, 2>& ends, int flags) { return pipe2(ends.data(), O_CLOEXEC | flags); }
 
 std::unique_ptr<EntryReader> EntryReader::create(int fd) {
   return std::make_unique<LinuxEntryReader>(fd);
