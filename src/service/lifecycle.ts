@@ -85,6 +85,8 @@ export class Lifecycle {
     await this.#finishWork(starting, timeLeft() / 2);
     letHooksRun();
     await retryAsync(UNLIMITED, () => !native().hasUnfinishedHooks() || undefined);
+    // Not earlier, since a hook may still need a command that the service has started.
+    await retryAsync(UNLIMITED, () => native().stopAllTrees() || undefined);
     noteProgress();
     await this.#publishLast();
     await Promise.all(this.#managers.map((manager) => manager.leave?.()));

@@ -14,6 +14,8 @@ const result = fs.openSync('result', 'w');
 fs.mkdirSync('sandbox/folder', { recursive: true });
 process.chdir('sandbox');
 process.env.SOCKDIR = process.cwd();
+// No word of the pool is to name a program of the machine's.
+process.env.PATH = process.cwd();
 
 // Descriptors that may be closed, and are then put back before anything else gets their numbers.
 const reopen = (fd) => fs.openSync(fd < 3 ? devNull : fileURLToPath(dataFile), 'r+');

@@ -8,7 +8,9 @@ import { scratch } from '../support/scratch.js';
 const SEED = Number(process.env.KEELSON_TEST_SEED ?? 1);
 const ENTRIES = [
   'keelson',
-  ...['log', 'metrics', 'control', 'cli', 'text', 'time'].map((name) => `keelson/${name}`),
+  ...['log', 'metrics', 'control', 'process', 'cli', 'text', 'time'].map(
+    (name) => `keelson/${name}`,
+  ),
 ];
 
 /** Returns the names of the functions that were called. */
@@ -18,7 +20,7 @@ async function misuse(entry) {
     join(import.meta.dirname, 'misuse.js'),
     entry,
     SEED,
-    /cli|text|time/.test(entry) ? 2000 : 10_000,
+    /process|cli|text|time/.test(entry) ? 2000 : 10_000,
   ];
   const options = {
     cwd,
