@@ -3,7 +3,7 @@
 //   npm run dist -- TARGET...     only builds those, such as linux-arm64-musl
 //   npm run dist -- --pack-only   packs the binaries that are there, which must be all
 //   npm run dist -- --partial TARGET...   builds those, and packs them alone
-import { cpSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { BUNDLES, buildIfStale } from './lib/fresh.js';
@@ -25,9 +25,11 @@ const chosen = TARGETS.filter(({ name }) => positionals.length === 0 || position
 const staged = join(distFolder, 'package');
 
 /** @param {import('./lib/targets.js').Target} target */
-function check({ name, file }) {
-  const problems = findImportProblems(name, join(staged, file));
-  if (problems.length > 0) throw new Error(`${file} ${problems.join(', ')}`);
+function check({ name, addon, keeper }) {
+  for (const { file } of [addon, keeper]) {
+    const problems = findImportProblems(name, join(staged, file));
+    if (problems.length > 0) throw new Error(`${file} ${problems.join(', ')}`);
+  }
 }
 
 function pack() {
@@ -38,6 +40,8 @@ function pack() {
     cpSync(join(root, name), join(staged, name), { recursive: true });
   }
   chosen.forEach(check);
+  // The release workflow's artifacts lose the run bit.
+  for (const { keeper } of chosen) chmodSync(join(staged, keeper.file), 0o755);
   run('npm', ['pack', '--silent', '--ignore-scripts', '--pack-destination', distFolder], {
     cwd: staged,
   });
@@ -51,7 +55,7 @@ function pack() {
 if (values.partial) rmSync(join(staged, 'prebuilds'), { recursive: true, force: true });
 for (const target of values['pack-only'] ? [] : chosen) {
   console.log(`Building ${target.name}`);
-  cpSync(target.build(), join(staged, target.file));
+  for (const { file, build } of [target.addon, target.keeper]) cpSync(build(), join(staged, file));
   check(target);
 }
 if (positionals.length === 0 || values.partial) pack();

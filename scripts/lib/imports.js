@@ -21,7 +21,8 @@ const ALWAYS_THERE = {
 };
 
 /**
- * What is wrong with the binary at `path`, for a target such as linux-arm64-musl.
+ * What is wrong with the binary at `path`, for a target such as linux-arm64-musl. Linux's keeper
+ * must need no library at all.
  * @param {string} targetName
  * @param {string} path
  */
@@ -39,13 +40,16 @@ export function findImportProblems(targetName, path) {
     Array.from(text.matchAll(pattern), (match) => String(match[1]));
   const format = FORMATS[system];
   const libraries = all(format.library);
+  const isStatic = system === 'linux' && !path.endsWith('.node');
   const allowed = ALWAYS_THERE[system === 'linux' ? (libc ?? 'glibc') : system];
   const isTooNew = (/** @type {string} */ version) =>
     libc !== 'glibc' || version.localeCompare(OLDEST_GLIBC, 'en', { numeric: true }) > 0;
   return [
     ...(text.includes(`file format ${format[processor]}`) ? [] : [`is not ${format[processor]}`]),
-    ...(libraries.length > 0 ? [] : ['names no library, so its imports were not understood']),
-    ...libraries.filter((name) => !allowed.test(name)).map((name) => `needs ${name}`),
+    ...(libraries.length > 0 || isStatic
+      ? []
+      : ['names no library, so its imports were not understood']),
+    ...libraries.filter((name) => isStatic || !allowed.test(name)).map((name) => `needs ${name}`),
     ...all(/GLIBC_(\S+)/g)
       .filter(isTooNew)
       .map((version) => `needs glibc ${version}`),

@@ -24,6 +24,10 @@ export const entryPoints = Object.entries(manifest.exports).flatMap(([key, paths
 export const distFolder = join(root, '.cache', 'dist');
 export const tarball = join(distFolder, `keelson-${manifest.version}.tgz`);
 
+/** The file name of the program that lies beside the addon. */
+export const keeperName = (/** @type {string} */ system) =>
+  system === 'win32' ? 'keelson-keeper.exe' : 'keelson-keeper';
+
 export const NODE_24 = '24.24.0';
 export const LLVM_VERSION = 19;
 

@@ -2,10 +2,11 @@
 import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { buildWithCMake, root, run, runTool } from './project.js';
+import { buildWithCMake, keeperName, root, run, runTool } from './project.js';
 import { crossBuild } from './windows.js';
 
-/** @typedef {{ name: string, file: string, build: () => string }} Target `build` gives a binary. */
+/** @typedef {{ file: string, build: () => string }} Binary Its place in the package, and its build. */
+/** @typedef {{ name: string, addon: Binary, keeper: Binary }} Target */
 
 export const OLDEST_GLIBC = '2.28';
 const ZIG_VERSION = '0.15.2';
@@ -46,30 +47,44 @@ function withPrebuildify() {
         CXXFLAGS: '-g0',
         LDFLAGS: '-s',
         JOBS: 'max',
+        // The package's keeper is built with musl, and linking this one would take a minute.
+        GYP_DEFINES: 'keeper_type=none',
         KEELSON_UNITY_BUILD: '1',
       },
     },
   );
-  return join(folder, 'prebuilds', 'linux-x64', 'keelson.node');
+  return join(folder, 'prebuilds', 'linux-x64');
 }
 
-/** @param {string} triple */
-function withZig(triple) {
+/** @type {(triple: string, only?: string) => string} */
+function withZig(triple, only) {
   const variables = {
     CMAKE_TOOLCHAIN_FILE: join(root, 'cmake', 'zig.cmake'),
     ZIG: findZig(),
     ZIG_TARGET: triple,
   };
-  return join(buildWithCMake(join(root, '.cache', 'cross', triple), variables), 'keelson.node');
+  return buildWithCMake(join(root, '.cache', 'cross', triple), variables, only);
 }
 
-/** @type {(name: string, build: () => string) => Target} */
+/**
+ * On Linux, one keeper with a static musl serves both C libraries. It starts sooner than one with
+ * glibc, and also where the loader is not in its usual place.
+ * @type {(name: string, build: () => string) => Target} `build` gives the folder of its results.
+ */
 function target(name, build) {
   const [system, processor, libc] = name.split('-');
+  const folder = `prebuilds/${system}-${processor}`;
+  const keeper = keeperName(String(system));
+  const buildKeeper = libc
+    ? () => withZig(`${processor === 'x64' ? 'x86_64' : 'aarch64'}-linux-musl`, keeper)
+    : build;
   return {
     name,
-    build,
-    file: `prebuilds/${system}-${processor}/keelson${libc ? `.${libc}` : ''}.node`,
+    addon: {
+      file: `${folder}/keelson${libc ? `.${libc}` : ''}.node`,
+      build: () => join(build(), 'keelson.node'),
+    },
+    keeper: { file: `${folder}/${keeper}`, build: () => join(buildKeeper(), keeper) },
   };
 }
 
@@ -80,6 +95,6 @@ export const TARGETS = [
   target('linux-arm64-musl', () => withZig('aarch64-linux-musl')),
   target('darwin-x64', () => withZig('x86_64-macos.11.0')),
   target('darwin-arm64', () => withZig('aarch64-macos.11.0')),
-  target('win32-x64', () => join(crossBuild(), 'keelson.node')),
+  target('win32-x64', crossBuild),
   target('win32-arm64', () => withZig('aarch64-windows-gnu')),
 ];

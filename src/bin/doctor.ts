@@ -2,11 +2,13 @@ import { CommandLine } from '../cli/index.js';
 import { PipeControlChannel, PipeUtil } from '../control/index.js';
 import { native } from '../core/addon.js';
 import { describePlatform, loadAddon } from '../core/addon-loader.js';
-import { builtin } from '../core/builtins.js';
+import { builtin, isWindows } from '../core/builtins.js';
+import { hasCode } from '../core/errors.js';
 import { VERSION } from '../core/version.js';
 import { FilesystemUtil } from '../fs/index.js';
 import { configureLogging, getLogger } from '../log/index.js';
 import { Counter, MetricsManager } from '../metrics/index.js';
+import { run } from '../process/index.js';
 import { registerExitSignal, unregisterExitSignal } from '../stop/index.js';
 import { followLines } from '../stream/index.js';
 import { TimedSemaphore, Turnstile } from '../sync/index.js';
@@ -49,6 +51,24 @@ function expectResult(found: unknown, expected: string): void {
 
 const SHARED_NAME = 'keelson-doctor';
 const PATIENCE = 30_000;
+
+/** On POSIX the command leaves an orphan behind, which only a keeper that adopts it can end. */
+async function tryProcessTree(): Promise<string | undefined> {
+  if (isWindows) {
+    expectResult((await run('cmd', ['/d', '/c', 'echo', 'hello'])).stdout, 'hello\r\n');
+    return undefined;
+  }
+  const script = 'PATH=/bin:/usr/bin:$PATH; sleep 5 >&- 2>&- & echo $!';
+  try {
+    const { stdout } = await run('/bin/sh', ['-c', script], { timeout: PATIENCE, gracePeriod: 0 });
+    process.kill(Number.parseInt(stdout, 10), 0);
+    return 'but an orphan can escape here';
+  } catch (error) {
+    if (hasCode(error, 'ESRCH')) return undefined;
+    if (hasCode(error, 'ENOENT')) return 'the keeper runs, but there is no shell to try it with';
+    throw error;
+  }
+}
 
 /** Each does the thing for real, and throws if it cannot. It may return a detail. */
 const TRIALS: Record<string, () => unknown> = {
@@ -122,6 +142,7 @@ const TRIALS: Record<string, () => unknown> = {
     semaphore[Symbol.dispose]();
     Turnstile.open(SHARED_NAME, 1000).waitTurn();
   },
+  'Process trees': tryProcessTree,
   'CRLF translation': () => native().newlineKernels().at(-1),
 };
 

@@ -2,6 +2,7 @@ import { CommandLine } from '../cli/index.js';
 import { builtin, isWindows } from '../core/builtins.js';
 import { describeValue, hasCode } from '../core/errors.js';
 import { lockFileAsync } from '../fs/locks/lock-file.js';
+import { type Invocation, toWindowsInvocation } from '../process/windows-command.js';
 import { fail, isDuration, STATUS } from './status.js';
 
 export const lockLine = new CommandLine(
@@ -43,7 +44,10 @@ const SIGNALS: NodeJS.Signals[] = isWindows
   ? ['SIGINT', 'SIGBREAK', 'SIGHUP']
   : ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'];
 
-/** Resolves to the command's status, or to the signal that ended it. */
+/**
+ * Resolves to the command's status, or to the signal that ended it. The command is no process tree,
+ * since it must keep the lock if we are killed, and may leave a daemon behind.
+ */
 function runCommand(
   [program = '', ...args]: string[],
   lockFd: number,
@@ -51,19 +55,29 @@ function runCommand(
   // If we are killed, the command must not go on unlocked. On POSIX it shares the lock; on
   // Windows Node ends it with us.
   const stdio = isWindows ? [0, 1, 2] : [0, 1, 2, lockFd];
-  return new Promise<number | NodeJS.Signals>((resolve, reject) => {
-    // A console event reaches the command by itself, and `kill` would end it by force.
-    for (const signal of SIGNALS) process.on(signal, () => isWindows || child.kill(signal));
-    const child = builtin('child_process').spawn(program, args, { stdio });
-    child
-      .on('error', reject)
-      .on('exit', (status, signal) => resolve(signal ?? status ?? STATUS.failure));
-  }).catch((error) => {
-    const advice = isWindows ? '; start a .cmd or .bat file with cmd /c' : '';
-    return hasCode(error, 'ENOENT')
-      ? fail(STATUS.notFound, `there is no program ${describeValue(program)}${advice}`)
-      : fail(STATUS.cannotRun, `cannot run ${describeValue(program)}: ${error.code}${advice}`);
-  });
+  const start = ({ file, args, windowsVerbatimArguments }: Invocation) =>
+    new Promise<number | NodeJS.Signals>((resolve, reject) => {
+      // A console event reaches the command by itself, and `kill` would end it by force.
+      for (const signal of SIGNALS) process.on(signal, () => isWindows || child.kill(signal));
+      const child = builtin('child_process').spawn(file, args, { stdio, windowsVerbatimArguments });
+      child
+        .on('error', reject)
+        .on('exit', (status, signal) => resolve(signal ?? status ?? STATUS.failure));
+    });
+  return start({ file: program, args })
+    .catch((error) => {
+      // Node finds no batch file by itself, and refuses to start one.
+      if (!isWindows || !hasCode(error, 'ENOENT', 'EINVAL')) throw error;
+      return start(toWindowsInvocation({ program, args }));
+    })
+    .catch((error) => {
+      const name = describeValue(program);
+      if (hasCode(error, 'ENOENT')) return fail(STATUS.notFound, `there is no program ${name}`);
+      return fail(
+        STATUS.cannotRun,
+        `cannot run ${name}: ${error.syscall ? error.code : error.message}`,
+      );
+    });
 }
 
 /**

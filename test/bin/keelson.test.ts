@@ -163,7 +163,7 @@ test('doctor names the binary and what works, or why there is none', async () =>
   const healthy = await keelson(['doctor']);
   expect([healthy.status, healthy.stdout]).toEqual([
     0,
-    expect.stringMatching(/Binary +.*keelson\.node\n(.* yes.*\n){9}$/),
+    expect.stringMatching(/Binary +.*keelson\.node\n(.* yes.*\n){10}$/),
   ]);
   const broken = await keelson(['doctor'], { env: { KEELSON_ADDON: 'missing.node' } });
   expect([broken.status, broken.stdout]).toEqual([

@@ -11,6 +11,7 @@ import { ControlManager, PipeControlChannel, PipeUtil } from 'keelson/control';
 import { configureLogging, getLogger } from 'keelson/log';
 import { Counter, DefaultMetricsManager, Metric, MetricsManager } from 'keelson/metrics';
 import { PathUtil } from 'keelson/path';
+import { run, runSync, spawnTree } from 'keelson/process';
 import { runService } from 'keelson/service';
 import { PatternUtil } from 'keelson/text';
 import { EpochUtil } from 'keelson/time';
@@ -87,6 +88,24 @@ async function checkSharing(folder) {
     return assert.equal(line, '');
 }
 
+async function checkProcesses() {
+  const isWindows = process.platform === 'win32';
+  const [shell, ...flags] = isWindows ? ['cmd', '/d', '/c'] : ['sh', '-c'];
+  assert.equal((await run(shell, [...flags, 'echo a'])).stdout.trim(), 'a');
+  assert.throws(() => runSync(shell, [...flags, 'exit 3']), { exitCode: 3 });
+  assert.throws(() => spawnTree('keelson-no-such-program'), { code: 'ENOENT' });
+  if (isWindows) return;
+  const tree = spawnTree(shell, [...flags, 'trap "" TERM; echo up; read line'], {
+    gracePeriod: 50,
+  });
+  await new Promise((resolve) => tree.stdout.once('data', resolve));
+  assert.deepEqual(await tree.stop(), { code: null, signal: 'SIGKILL' });
+  // A script without `#!`, which the keeper's C library does not run by itself.
+  const script = join(process.cwd(), 'plain-script');
+  fs.writeFileSync(script, 'echo "$1"', { mode: 0o755 });
+  assert.equal(runSync(script, ['a b']).stdout, 'a b\n');
+}
+
 async function checkStop() {
   const token = registerExitSignal();
   // A listener that comes and goes must not take the signal with it.
@@ -110,6 +129,7 @@ async function main() {
     checkNewlines(folder);
     await checkThreads(folder);
     await checkSharing(folder);
+    await checkProcesses();
     await checkStop();
   } finally {
     FilesystemUtil.remove(folder, { recursive: true });

@@ -6,6 +6,7 @@ import { ControlManager, PipeControlChannel } from 'keelson/control';
 import { getLogger } from 'keelson/log';
 import { Metric, OpenTelemetryProducer, PrometheusExporter } from 'keelson/metrics';
 import { PathUtil } from 'keelson/path';
+import { type CommandError, run, spawnTree } from 'keelson/process';
 import { runService } from 'keelson/service';
 import { PatternUtil } from 'keelson/text';
 import { EpochUtil } from 'keelson/time';
@@ -23,6 +24,9 @@ for (const { path, size } of FilesystemUtil.walk('.', { stats: true })) {
 }
 for await (const line of new FdStreamBuf(lock.fd)) getLogger().info({ seconds }, line.trim());
 export const isOpen: boolean = await new Latch(1).waitAsync({ signal: token });
+export const said = await run('git', { signal: token }).catch((error: CommandError) => error);
+await using tree = spawnTree('npm', ['start'], { stdio: ['ignore', 'pipe', process.stderr] });
+export const code: number | null = (await tree.ended).code;
 await runService({ name: 'shop' }, async (service) => {
   const { port } = await service.listen(createServer(), { port: process.env.PORT ?? 0 });
   service.setStatus(port.toFixed());
