@@ -29,7 +29,7 @@ jobs:
       - name: Provide the tests' helpers, and a second drive
         if: runner.os == 'Windows'
         run: |
-          Copy-Item .cache/cmake/Release/win32-helper.exe, .cache/cmake/Release/win32-faults.dll build/Release
+          Copy-Item .cache/cmake/Release/win32-*.exe, .cache/cmake/Release/win32-faults.dll build/Release
           $script = Join-Path $env:RUNNER_TEMP second-drive.txt
           $disk = Join-Path $env:RUNNER_TEMP second-drive.vhdx
           "create vdisk file=$disk maximum=4096 type=expandable", 'attach vdisk', 'create partition primary',

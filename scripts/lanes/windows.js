@@ -28,6 +28,8 @@ function installDependencies() {
   }
 }
 
+const toWinePath = (/** @type {string} */ path) => `Z:${path.replaceAll('/', '\\')}`;
+
 /** Wine creates no links, but shows a Unix link to a directory as a junction. */
 function plantJunction() {
   const folder = join(laneFolder, 'junction');
@@ -35,7 +37,22 @@ function plantJunction() {
   mkdirSync(join(folder, 'tree'), { recursive: true });
   mkdirSync(join(folder, 'target'));
   symlinkSync('../target', join(folder, 'tree', 'link'));
-  return `Z:${folder.replaceAll('/', '\\')}`;
+  return toWinePath(folder);
+}
+
+/** The host's npm, laid out as Node's installer has it on Windows. Returns the folder of npm.cmd. */
+function plantNpm() {
+  const folder = join(laneFolder, 'npm');
+  const npm = join(
+    String(run('npm', ['root', '--global'], { stdio: 'pipe' }).stdout).trim(),
+    'npm',
+  );
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(join(folder, 'node_modules'), { recursive: true });
+  symlinkSync(npm, join(folder, 'node_modules', 'npm'));
+  symlinkSync(quickNodeExe(), join(folder, 'node.exe'));
+  cpSync(join(npm, 'bin', 'npm.cmd'), join(folder, 'npm.cmd'));
+  return toWinePath(folder);
 }
 
 buildIfStale(BUNDLES);
@@ -65,6 +82,7 @@ runInWine([quickNodeExe(), ...vitest, ...process.argv.slice(2)], {
     KEELSON_TEST_WINE: '1',
     KEELSON_TEST_SHORT: '1',
     KEELSON_TEST_JUNCTION: plantJunction(),
+    WINEPATH: plantNpm(),
     NO_COLOR: '1',
   },
 });

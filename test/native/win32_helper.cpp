@@ -1,6 +1,7 @@
 // What the Windows tests cannot do from Node:
 //   win32-helper event PID TYPE...  delivers console events, as the console host does
 //   win32-helper session PID FLAGS  tells its window that the session ends, as the system does
+//   win32-helper press PID          presses Ctrl+C on its console, where it is the oldest
 //   win32-helper screen PID         prints the first line of its console, in UTF-8
 //   win32-helper hold PATH          holds a file open without sharing, until its input ends
 //   win32-helper sparse PATH        marks a file as sparse
@@ -19,19 +20,22 @@
 
 namespace {
 
-int deliverEvents(DWORD processId, std::span<wchar_t*> types) {
+// Returns the thread that runs the process's handlers, or null.
+HANDLE startEvent(DWORD processId, uintptr_t type) {
   // System libraries are at the same address in every process.
   auto* const routine =
       reinterpret_cast<void*>(GetProcAddress(GetModuleHandleW(L"kernel32.dll"), "CtrlRoutine"));
   HANDLE process = OpenProcess(PROCESS_ALL_ACCESS, FALSE, processId);
-  if (routine == nullptr || process == nullptr) return 1;
+  if (routine == nullptr || process == nullptr) return nullptr;
+  return CreateRemoteThread(process, nullptr, 0, reinterpret_cast<LPTHREAD_START_ROUTINE>(routine),
+                            reinterpret_cast<void*>(type), 0, nullptr);
+}
+
+int deliverEvents(DWORD processId, std::span<wchar_t*> types) {
   HANDLE thread = nullptr;
   for (const wchar_t* type : types) {
     if (thread != nullptr) WaitForSingleObject(thread, INFINITE);
-    auto* const argument = reinterpret_cast<void*>(uintptr_t{std::wcstoul(type, nullptr, 10)});
-    thread =
-        CreateRemoteThread(process, nullptr, 0, reinterpret_cast<LPTHREAD_START_ROUTINE>(routine),
-                           argument, 0, nullptr);
+    thread = startEvent(processId, std::wcstoul(type, nullptr, 10));
     if (thread == nullptr) return 1;
   }
   std::puts("delivered");
@@ -71,6 +75,21 @@ int endSession(DWORD processId, DWORD flags) {
   WaitForSingleObject(process, 2000);
   GetExitCodeProcess(process, &status);
   std::printf("ended with %lu\n", status);
+  return 0;
+}
+
+// Wine's GenerateConsoleCtrlEvent reaches only one group, where a key reaches the whole console.
+int pressControlC(DWORD processId) {
+  FreeConsole();
+  std::array<DWORD, 16> attached{};
+  if (!AttachConsole(processId)) return 1;
+  for (const DWORD id : std::span(attached).first(GetConsoleProcessList(attached.data(), 16))) {
+    if (id == processId || id == GetCurrentProcessId()) continue;
+    WaitForSingleObject(startEvent(id, CTRL_C_EVENT), INFINITE);
+  }
+  // The console host goes from the newest process to the oldest.
+  if (startEvent(processId, CTRL_C_EVENT) == nullptr) return 1;
+  std::puts("pressed");
   return 0;
 }
 
@@ -164,6 +183,9 @@ int wmain(int count, wchar_t** arguments) {
   }
   if (count == 4 && std::wstring_view(arguments[1]) == L"service") {
     return operateService(arguments[2], arguments[3]);
+  }
+  if (count == 3 && std::wstring_view(arguments[1]) == L"press") {
+    return pressControlC(std::wcstoul(arguments[2], nullptr, 10));
   }
   if (count == 3 && std::wstring_view(arguments[1]) == L"screen") {
     return printScreen(std::wcstoul(arguments[2], nullptr, 10));
