@@ -18,8 +18,8 @@ constexpr int64_t kVersion = 1;
 // A pipe that carries nothing. The owner closes it to stop the tree, and so does the owner's death.
 constexpr int kLifelineFd = 3;
 constexpr int kReportFd = 4;
-// The next two are the reading ends of captured output. The keeper only holds them open, so that a
-// command which prints in its clean-up does not die of SIGPIPE after the owner's death.
+// Up to two more are the reading ends of captured output. The keeper only holds them open, so that
+// a command which prints in its clean-up does not die of SIGPIPE after the owner's death.
 constexpr int kLastFd = 6;
 
 enum class Failure : int32_t { kNone, kCannotStart, kCannotListProcesses };

@@ -29,6 +29,7 @@ export interface CommandError extends CodedError {
   stderr: string;
 }
 
+const CAUSE = { stopped: 1, timedOut: 2 } as const;
 const LONGEST_COMMAND = 1000;
 const LONGEST_STDERR = 2000;
 
@@ -79,9 +80,9 @@ function findFailure(command: Command, outcome: TreeOutcome): [string, string] |
     ];
   }
   // A command that was stopped may exit with 0, but its work is not done.
-  if (outcome.cause === 2)
+  if (outcome.cause === CAUSE.timedOut)
     return ['ETIMEDOUT', `timed out after ${command.timeout} ms, and ended with ${status}`];
-  if (outcome.cause === 1)
+  if (outcome.cause === CAUSE.stopped)
     return [
       'ERR_KEELSON_COMMAND_STOPPED',
       `was stopped because the service is ending, and ended with ${status}`,

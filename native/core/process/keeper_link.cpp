@@ -78,9 +78,8 @@ KeeperLink::KeeperLink(Streams streams, std::function<void()> onOver)
 std::vector<int> KeeperLink::keeperDescriptors() const {
   std::vector<int> descriptors;
   for (const os::File& end : keeperEnds_) descriptors.push_back(end.fd());
-  // Where no output is captured the lifeline fills the place, since Windows allows no gap.
   for (const os::File& output : std::span(ownEnds_).subspan(1, 2)) {
-    descriptors.push_back(output ? output.fd() : keeperEnds_[keeper::kLifelineFd].fd());
+    if (output) descriptors.push_back(output.fd());
   }
   return descriptors;
 }

@@ -3,6 +3,7 @@
 #include <io.h>
 
 #include <cwchar>
+#include <initializer_list>
 
 #include "keeper/win32/tree.h"
 
@@ -29,7 +30,8 @@ int main() {
                       .timeout = std::wcstoll(rest, &rest, 10)};
   if (*rest != L' ') return 2;
 
-  for (int fd = kLifelineFd; fd <= kLastFd; ++fd) {
+  // The reading ends of the output may be absent, and do no harm in the command.
+  for (const int fd : {kLifelineFd, kReportFd}) {
     SetHandleInformation(handleOf(fd), HANDLE_FLAG_INHERIT, 0);
   }
   Tree tree;
