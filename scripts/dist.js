@@ -21,13 +21,15 @@ const names = TARGETS.map(({ name }) => name);
 const unknown = positionals.find((name) => !names.includes(name));
 if (unknown) throw new Error(`No target is named ${unknown}; there are: ${names.join(', ')}`);
 
-const chosen = TARGETS.filter(({ name }) => positionals.length === 0 || positionals.includes(name));
+const chosen = TARGETS.filter(
+  ({ name }) => positionals.length === 0 || positionals.includes(name),
+).map((target) => ({ ...target, keeper: (values.partial && target.quickKeeper) || target.keeper }));
 const staged = join(distFolder, 'package');
 
 /** @param {import('./lib/targets.js').Target} target */
 function check({ name, addon, keeper }) {
-  for (const { file } of [addon, keeper]) {
-    const problems = findImportProblems(name, join(staged, file));
+  for (const { file, isStatic } of [addon, keeper]) {
+    const problems = findImportProblems(name, join(staged, file), isStatic);
     if (problems.length > 0) throw new Error(`${file} ${problems.join(', ')}`);
   }
 }

@@ -21,12 +21,12 @@ const ALWAYS_THERE = {
 };
 
 /**
- * What is wrong with the binary at `path`, for a target such as linux-arm64-musl. Linux's keeper
- * must need no library at all.
+ * What is wrong with the binary at `path`, for a target such as linux-arm64-musl.
  * @param {string} targetName
  * @param {string} path
+ * @param {boolean} [isStatic] Whether it must need no library at all.
  */
-export function findImportProblems(targetName, path) {
+export function findImportProblems(targetName, path, isStatic = false) {
   const [system, processor, libc] =
     /** @type {[keyof typeof FORMATS, 'x64' | 'arm64', ('glibc' | 'musl')?]} */ (
       targetName.split('-')
@@ -40,7 +40,6 @@ export function findImportProblems(targetName, path) {
     Array.from(text.matchAll(pattern), (match) => String(match[1]));
   const format = FORMATS[system];
   const libraries = all(format.library);
-  const isStatic = system === 'linux' && !path.endsWith('.node');
   const allowed = ALWAYS_THERE[system === 'linux' ? (libc ?? 'glibc') : system];
   const isTooNew = (/** @type {string} */ version) =>
     libc !== 'glibc' || version.localeCompare(OLDEST_GLIBC, 'en', { numeric: true }) > 0;

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { buildWithCMake, keeperName, root, run, runTool } from './project.js';
 import { crossBuild } from './windows.js';
 
-/** @typedef {{ file: string, build: () => string }} Binary Its place in the package, and its build. */
-/** @typedef {{ name: string, addon: Binary, keeper: Binary }} Target */
+/** @typedef {{ file: string, build: () => string, isStatic?: boolean }} Binary */
+/** @typedef {{ name: string, addon: Binary, keeper: Binary, quickKeeper?: Binary }} Target */
 
 export const OLDEST_GLIBC = '2.28';
 const ZIG_VERSION = '0.15.2';
@@ -75,16 +75,20 @@ function target(name, build) {
   const [system, processor, libc] = name.split('-');
   const folder = `prebuilds/${system}-${processor}`;
   const keeper = keeperName(String(system));
-  const buildKeeper = libc
-    ? () => withZig(`${processor === 'x64' ? 'x86_64' : 'aarch64'}-linux-musl`, keeper)
-    : build;
+  const file = `${folder}/${keeper}`;
+  const addon = {
+    file: `${folder}/keelson${libc ? `.${libc}` : ''}.node`,
+    build: () => join(build(), 'keelson.node'),
+  };
+  const besideAddon = { file, build: () => join(build(), keeper) };
+  if (!libc) return { name, addon, keeper: besideAddon };
+  const musl = `${processor === 'x64' ? 'x86_64' : 'aarch64'}-linux-musl`;
   return {
     name,
-    addon: {
-      file: `${folder}/keelson${libc ? `.${libc}` : ''}.node`,
-      build: () => join(build(), 'keelson.node'),
-    },
-    keeper: { file: `${folder}/${keeper}`, build: () => join(buildKeeper(), keeper) },
+    addon,
+    keeper: { file, build: () => join(withZig(musl, keeper), keeper), isStatic: true },
+    // zig takes a minute to compile a musl, which a partial package for arm64 can do without.
+    ...(name === 'linux-arm64-glibc' && { quickKeeper: besideAddon }),
   };
 }
 

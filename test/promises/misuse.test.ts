@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { native } from '../support/addon.js';
+import { isShortRun } from '../support/lengths.js';
 import { projectRoot, startNode } from '../support/programs.js';
 import { scratch } from '../support/scratch.js';
 
@@ -20,7 +21,7 @@ async function misuse(entry) {
     join(import.meta.dirname, 'misuse.js'),
     entry,
     SEED,
-    /process|cli|text|time/.test(entry) ? 2000 : 10_000,
+    /process|cli|text|time/.test(entry) ? 2000 : isShortRun ? 4000 : 10_000,
   ];
   const options = {
     cwd,
