@@ -34,7 +34,7 @@ bool adoptOrphans();
 // child when this process dies.
 pid_t startChild(void (*execute)(void* context), void* context);
 
-// This process's id as the table has it; -1 and errno if there is no table.
+// This process's id as the table has it; -1 if there is no table.
 pid_t ownIdInTable();
 
 // The rows are not all from one moment.

@@ -91,7 +91,6 @@ pid_t startWitness() {
 
 Tree::Tree()
     : idInTable_(kernel::ownIdInTable()),
-      tableError_(errno),
       adoptsOrphans_(kernel::adoptOrphans()),
       descendants_(idInTable_),
       interrupt_{.group = getpgrp()} {
@@ -103,12 +102,12 @@ Tree::Tree()
 }
 
 StartReport Tree::start(char** command) {
-  const auto failed = [](Failure failure, int error) {
-    return StartReport{.keeperId = getpid(), .failure = failure, .systemCode = error};
-  };
-  if (idInTable_ < 0) return failed(Failure::kCannotListProcesses, tableError_);
+  const pid_t keeperId = getpid();
+  if (idInTable_ < 0) return {.keeperId = keeperId, .failure = Failure::kCannotListProcesses};
   command_ = startCommand(command);
-  if (command_ < 0) return failed(Failure::kCannotStart, errno);
+  if (command_ < 0) {
+    return {.keeperId = keeperId, .failure = Failure::kCannotStart, .systemCode = errno};
+  }
   // The streams and the folder are the command's alone, so that they are free when it lets go.
   for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(fd);
   std::ignore = chdir("/");
@@ -116,7 +115,7 @@ StartReport Tree::start(char** command) {
   for (char** word = command; *word != nullptr; ++word) std::memset(*word, 0, std::strlen(*word));
   witness_ = startWitness();
   setsid();
-  return {.keeperId = getpid(), .commandId = command_};
+  return {.keeperId = keeperId, .commandId = command_};
 }
 
 Milliseconds Tree::now() {

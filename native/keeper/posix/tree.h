@@ -34,7 +34,6 @@ class Tree {
   void noteEnd(pid_t child, int waitStatus);
 
   pid_t idInTable_;
-  int tableError_;
   bool adoptsOrphans_;
   Descendants descendants_;
   pid_t command_ = 0;
